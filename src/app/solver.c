@@ -2,6 +2,7 @@
 #include <vimg.h>
 #include "app/options.h"
 #include "bounds/bounds.h"
+#include "snes/monitor.h"
 
 /* The arrays of the current iterate, its residual and its bounds. */
 typedef struct {
@@ -176,6 +177,8 @@ PetscErrorCode SolverCreate(Problem *problem, Solver *solver)
   PetscCall(SNESSetTolerances(solver->snes, PETSC_DEFAULT, 1e-10, 0, strcmp(type, SNESVIASM) ? 1000 : PETSC_DEFAULT,
                               PETSC_MAX_INT));
   PetscCall(SNESMonitorSet(solver->snes, Monitor, solver, NULL));
+  if (!solver->recorded[HISTORY_MAX] && !solver->recorded[HISTORY_ENERGY])
+    PetscCall(PetscObjectComposeFunction((PetscObject)solver->snes, VIMG_NORM_MONITOR, Monitor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -290,6 +293,7 @@ PetscErrorCode SolverDestroy(Solver *solver)
   PetscFunctionBeginUser;
   PetscCall(DestroyVectors(solver));
   PetscCall(PetscFree(solver->history));
+  if (solver->snes) PetscCall(PetscObjectComposeFunction((PetscObject)solver->snes, VIMG_NORM_MONITOR, NULL));
   PetscCall(SNESDestroy(&solver->snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

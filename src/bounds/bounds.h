@@ -38,6 +38,11 @@ static inline PetscScalar VIMGNaturalEntry(PetscScalar x, PetscScalar f, PetscSc
   return diagonal > 0.0 ? VIMGClamp(f, diagonal * (x - upper), diagonal * (x - lower)) : f;
 }
 
+/* The 2-norms of the natural residual, and of the residual without its binding entries. */
+typedef struct {
+  PetscReal natural, complementarity;
+} VIMGNorms;
+
 /* The arrays of the Vecs in a pointwise operation. x, y and result may be NULL, and result may be x or y. */
 typedef struct {
   PetscInt           n;

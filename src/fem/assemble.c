@@ -106,7 +106,7 @@ static PetscErrorCode AssembleLinearCells(VIMGSpace *space)
   PetscCall(VIMGSpaceSetField(space, space->offset, space->u));
   PetscCall(Integrate(space, &space->constant, space->offset, PETSC_TRUE));
   PetscCallAllreduce(MPI_IN_PLACE, &space->constant, 1, MPIU_REAL, MPIU_SUM, space->comm);
-  PetscCall(PetscFree(space->residual));
+  PetscCall(VIMGFree(space->residual));
   /* A nonlinear source couples the components, where K has zeros. */
   PetscCall(VIMGSpaceCreateMatrix(space, (PetscBool)(!fem->nonlinear_source || fem->components == 1), &space->K));
   PetscCall(VIMGSpaceForgetPattern(space));

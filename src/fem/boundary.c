@@ -33,7 +33,7 @@ static PetscErrorCode FindBoundary(const VIMGSpace *space, IS *faces)
   for (PetscInt face = fStart; face < fEnd; face++)
     if (cells[face] == 1) cells[n++] = face;
   PetscCall(ISCreateGeneral(PETSC_COMM_SELF, n, cells, PETSC_COPY_VALUES, faces));
-  PetscCall(PetscFree(cells));
+  PetscCall(VIMGFree(cells));
   PetscCall(PetscBTDestroy(&ghost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

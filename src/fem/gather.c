@@ -31,8 +31,8 @@ static PetscErrorCode CreateIncidence(VIMGSpace *space, Mat *incidence)
       PetscCall(MatSetValue(*incidence, space->unknown[i], first + part->star[k], 1.0, INSERT_VALUES));
   PetscCall(MatAssemblyBegin(*incidence, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*incidence, MAT_FINAL_ASSEMBLY));
-  PetscCall(PetscFree(part->star_start));
-  PetscCall(PetscFree(part->star));
+  PetscCall(VIMGFree(part->star_start));
+  PetscCall(VIMGFree(part->star));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,11 +69,11 @@ static PetscErrorCode FindCells(VIMGSpace *space, IS unknowns, PetscInt *cells, 
   PetscCall(MatCreateSubMatrices(incidence, 1, &sorted, &all, MAT_INITIAL_MATRIX, &rows));
   PetscCall(MatGetRowIJ(rows[0], 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &column, &got));
   *cells = start[n];
-  PetscCall(PetscMalloc1(*cells, &list));
+  PetscCall(VIMGMalloc1(*cells, &list));
   PetscCall(PetscArraycpy(list, column, *cells));
   PetscCall(MatRestoreRowIJ(rows[0], 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &column, &got));
   PetscCall(CreateFetch(space->comm, space->part.cells, cells, list, fetch));
-  PetscCall(PetscFree(list));
+  PetscCall(VIMGFree(list));
   PetscCall(MatDestroySubMatrices(1, &rows));
   PetscCall(MatDestroy(&incidence));
   PetscCall(ISDestroy(&sorted));
@@ -96,7 +96,7 @@ static PetscErrorCode GatherCells(VIMGSpace *space, IS unknowns, VIMGPart *copy,
   for (PetscInt v = 0; v < part->nodes; v++) name[v] = end - part->nodes + v;
   PetscCall(VIMGSFBcast(space->ghosts, MPIU_INT, 1, name, name));
   for (PetscInt k = 0; k < part->cells * corners; k++) named_corner[k] = name[part->corner[k]];
-  PetscCall(PetscMalloc1(copy->cells * corners, &copy->corner));
+  PetscCall(VIMGMalloc1(copy->cells * corners, &copy->corner));
   PetscCall(VIMGSFBcast(fetch_cells, MPIU_INT, corners, named_corner, copy->corner));
   copy->nodes = copy->cells * corners;
   PetscCall(PetscArraycpy(list, copy->corner, copy->nodes));
@@ -118,7 +118,7 @@ static PetscErrorCode GatherArray(PetscSF fetch, PetscInt width, const PetscScal
   PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)fetch), &present));
   if (!present) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSFGetGraph(fetch, NULL, &nodes, NULL, NULL));
-  PetscCall(PetscMalloc1(nodes * width, copy));
+  PetscCall(VIMGMalloc1(nodes * width, copy));
   PetscCall(VIMGSFBcast(fetch, MPIU_SCALAR, width, array, *copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -138,7 +138,7 @@ PetscErrorCode VIMGSpaceGather(VIMGSpace *space, IS unknowns, VIMGPart *copy, Pe
   PetscCall(GatherArray(fetch, nc, part->reaction, &copy->reaction));
   PetscCall(GatherArray(fetch, nc, part->load, &copy->load));
   PetscCall(GatherArray(fetch, nc, space->u, u));
-  PetscCall(PetscMalloc1(copy->nodes * nc, unknown));
+  PetscCall(VIMGMalloc1(copy->nodes * nc, unknown));
   PetscCall(VIMGSFBcast(fetch, MPIU_INT, nc, space->unknown, *unknown));
   PetscCall(PetscSFDestroy(&fetch));
   PetscFunctionReturn(PETSC_SUCCESS);

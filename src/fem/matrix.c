@@ -23,9 +23,9 @@ static PetscErrorCode FindPattern(VIMGSpace *space)
   }
   PetscCall(VIMGPartFindStars(part));
   PetscCall(VIMGPartFindPattern(part, entry, local));
-  PetscCall(PetscFree(part->star_start));
-  PetscCall(PetscFree(part->star));
-  PetscCall(PetscFree(entry));
+  PetscCall(VIMGFree(part->star_start));
+  PetscCall(VIMGFree(part->star));
+  PetscCall(VIMGFree(entry));
   PetscCall(VIMGMalloc1(local->start[local->n], &local->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -42,11 +42,11 @@ PetscErrorCode VIMGSpaceClearMatrix(VIMGSpace *space)
 PetscErrorCode VIMGSpaceForgetPattern(VIMGSpace *space)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(space->local.row));
-  PetscCall(PetscFree(space->local.start));
-  PetscCall(PetscFree(space->local.column));
-  PetscCall(PetscFree(space->local.value));
-  PetscCall(PetscFree(space->global));
+  PetscCall(VIMGFree(space->local.row));
+  PetscCall(VIMGFree(space->local.start));
+  PetscCall(VIMGFree(space->local.column));
+  PetscCall(VIMGFree(space->local.value));
+  PetscCall(VIMGFree(space->global));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

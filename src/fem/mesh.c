@@ -177,7 +177,7 @@ static PetscErrorCode FindGhostNodes(VIMGSpace *space)
   PetscCall(PetscSFGetGraph(points, &roots, &leaves, &leaf, &root));
   if (size == 1 || roots < 0) leaves = 0;
   else {
-    PetscCall(PetscCalloc1(roots, &number));
+    PetscCall(VIMGCalloc1(roots, &number));
     PetscCall(PetscArraycpy(number + vStart, space->node, nodes));
     PetscCall(VIMGSFBcast(points, MPIU_INT, 1, number, number));
   }
@@ -190,7 +190,7 @@ static PetscErrorCode FindGhostNodes(VIMGSpace *space)
     ghost[n]   = space->node[point - vStart];
     owner[n++] = (PetscSFNode){root[k].rank, number[point]};
   }
-  PetscCall(PetscFree(number));
+  PetscCall(VIMGFree(number));
   PetscCall(PetscSFCreate(space->comm, &space->ghosts));
   PetscCall(PetscSFSetGraph(space->ghosts, nodes, n, ghost, PETSC_OWN_POINTER, owner, PETSC_OWN_POINTER));
   PetscFunctionReturn(PETSC_SUCCESS);

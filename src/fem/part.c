@@ -21,14 +21,14 @@ PetscErrorCode VIMGPartFindStars(VIMGPart *part)
 PetscErrorCode VIMGPartReset(VIMGPart *part)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(part->corner));
-  PetscCall(PetscFree(part->x));
-  PetscCall(PetscFree(part->diffusion));
-  PetscCall(PetscFree(part->drift));
-  PetscCall(PetscFree(part->reaction));
-  PetscCall(PetscFree(part->load));
-  PetscCall(PetscFree(part->star_start));
-  PetscCall(PetscFree(part->star));
+  PetscCall(VIMGFree(part->corner));
+  PetscCall(VIMGFree(part->x));
+  PetscCall(VIMGFree(part->diffusion));
+  PetscCall(VIMGFree(part->drift));
+  PetscCall(VIMGFree(part->reaction));
+  PetscCall(VIMGFree(part->load));
+  PetscCall(VIMGFree(part->star_start));
+  PetscCall(VIMGFree(part->star));
   PetscCall(VIMGFEMDestroy(&part->fem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -63,7 +63,7 @@ static PetscErrorCode Create(DM dm, IS unknowns, IS *halo, void **result, PETSC_
                          &r->row, r->part.cells, &r->cell, nodes, &r->reach));
   PetscCall(PetscCalloc3(entries, &r->work, r->part.cells, &r->has_cell, nodes, &r->has_node));
   PetscCall(Locate(r, unknowns, unknown, halo));
-  PetscCall(PetscFree(unknown));
+  PetscCall(VIMGFree(unknown));
   *result = r;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -76,7 +76,7 @@ static PetscErrorCode Destroy(void *data)
   PetscCall(VIMGPartReset(&r->part));
   PetscCall(PetscFree7(r->entry, r->patch, r->patch_entry, r->position, r->row, r->cell, r->reach));
   PetscCall(PetscFree3(r->work, r->has_cell, r->has_node));
-  PetscCall(PetscFree(r->u));
+  PetscCall(VIMGFree(r->u));
   PetscCall(PetscFree(r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -137,8 +137,8 @@ static PetscErrorCode CreateHessian(const Region *r, Mat *hessian)
   PetscCall(MatSeqAIJSetPreallocationCSR(*hessian, pattern.start, pattern.column, NULL));
   PetscCall(MatSetOption(*hessian, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatSetOption(*hessian, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
-  PetscCall(PetscFree(pattern.start));
-  PetscCall(PetscFree(pattern.column));
+  PetscCall(VIMGFree(pattern.start));
+  PetscCall(VIMGFree(pattern.column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -32,7 +32,7 @@ static PetscErrorCode FindUnknowns(VIMGSpace *space)
   PetscCall(VIMGMalloc1(space->part.nodes * nc, &space->unknown));
   for (PetscInt v = 0; v < space->part.nodes; v++)
     for (PetscInt c = 0; c < nc; c++) space->unknown[space->node[v] * nc + c] = by_vertex[v * nc + c];
-  PetscCall(PetscFree(by_vertex));
+  PetscCall(VIMGFree(by_vertex));
   PetscCall(DMGetGlobalSection(space->dm, &global));
   PetscCall(PetscSectionGetConstrainedStorageSize(global, &space->owned));
   PetscCallMPI(MPI_Scan(&space->owned, &end, 1, MPIU_INT, MPI_SUM, space->comm));
@@ -70,7 +70,7 @@ PetscErrorCode VIMGSpaceSample(VIMGSpace *space)
   PetscCall(Sample(part, fem->reaction, fem->components, space->mass, &part->reaction));
   PetscCall(Sample(part, fem->source, fem->components, space->mass, &part->load));
   PetscCall(VIMGSpaceSampleConditions(space));
-  PetscCall(PetscFree(space->held_by));
+  PetscCall(VIMGFree(space->held_by));
   none = (PetscBool)(fem->drift.call || fem->nonlinear_source || !IsDiffusionSymmetric(part));
   PetscCall(VIMGAnyRank(space->comm, &none));
   space->has_energy = (PetscBool)!none;

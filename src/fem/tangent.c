@@ -227,11 +227,11 @@ static PetscErrorCode Assemble(VIMGSpace *space, const PetscScalar from[], const
                            PetscAbsReal(scale - space->scale) > (part->fem->p < 2.0 ? STALE : 0.5) * space->scale);
   if (update.all) space->scale = scale;
   update.power = VIMGGetPower(dim, part->fem->p, space->scale);
-  PetscCall(PetscCalloc1(part->nodes, &update.stale));
+  PetscCall(VIMGCalloc1(part->nodes, &update.stale));
   if (nc == 1 && dim == 2) changed = UpdateRows(&update, 2, 1);
   else if (nc == 1 && dim == 3) changed = UpdateRows(&update, 3, 1);
   else changed = UpdateRows(&update, PetscClipInterval(dim, 1, 3), nc);
-  PetscCall(PetscFree(update.stale));
+  PetscCall(VIMGFree(update.stale));
   space->summed = PETSC_TRUE;
   PetscCall(VIMGAnyRank(space->comm, &changed));
   if (changed) PetscCall(VIMGSpaceFillMatrix(space, J));

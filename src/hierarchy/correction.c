@@ -9,10 +9,9 @@
 
 /* Along a step c the energy changes by -alpha slope + alpha^2 curvature / 2. All members are summed over the ranks. */
 typedef struct {
-  PetscReal slope, curvature;
-  PetscReal descent; /* how fast the energy falls at x + c if the entries that the box has not cut go on */
-  PetscReal cut;     /* positive if the box has cut an entry */
-  PetscReal blocked; /* positive if x + 2 c would leave the box */
+  VIMGProjection projection;
+  PetscReal      curvature;
+  PetscReal      descent; /* how fast the energy falls at x + c if the entries that the box has not cut go on */
 } Line;
 
 typedef struct {
@@ -21,35 +20,12 @@ typedef struct {
   Line               line;
 } Trial;
 
-static inline PetscScalar Correction(VIMGLevel level, const PetscScalar given[], VIMGIndex i)
-{
-  return given ? given[i] : VIMGInterpolate(&level->P, i, level->coarser->x);
-}
-
 static void Project(VIMGLevel level, PetscReal t, Trial *trial)
 {
-  struct _n_VIMGLevel copy  = *level; /* whose pointers no store can change */
-  const PetscScalar  *given = trial->given, *x = level->x;
-  PetscScalar        *c = trial->c, slope = 0.0;
-  int                 cut = 0, blocked = 0;
+  const VIMGCorrection correction = {trial->given, trial->given ? NULL : level->coarser->x, &level->P, level->mask, t};
 
-  for (VIMGIndex i = 0; i < copy.slots; i++) {
-    if (copy.mask[i]) {
-      c[i] = 0.0;
-      continue;
-    }
-    const PetscScalar lower = VIMGLower(copy.box, i) - x[i], upper = VIMGUpper(copy.box, i) - x[i];
-    PetscScalar       step = t * Correction(&copy, given, i);
-
-    if (PetscUnlikely(2.0 * step < lower || 2.0 * step > upper)) {
-      blocked = 1;
-      cut |= step < lower || step > upper;
-      step = VIMGClamp(step, lower, upper);
-    }
-    slope += copy.r[i] * step;
-    c[i] = step;
-  }
-  trial->line = (Line){.slope = slope, .cut = cut, .blocked = blocked};
+  trial->line = (Line){
+      .projection = level->kernels->project(level->A.slices, level->box, &correction, level->x, level->r, trial->c)};
 }
 
 static void AddCurvature(VIMGLevel level, VIMGIndex first, VIMGIndex last, const PetscScalar minus_Ac[], void *ctx)
@@ -81,15 +57,17 @@ static PetscErrorCode Try(VIMGLevel level, PetscReal t, PetscBool curvature, Tri
 
 static PetscReal Gain(Line line, PetscReal alpha)
 {
-  return alpha * (line.slope - 0.5 * alpha * line.curvature);
+  return alpha * (line.projection.slope - 0.5 * alpha * line.curvature);
 }
 
 static PetscReal ChooseLength(Line line, VIMGStepLength length)
 {
-  if (PetscIsInfOrNanReal(line.slope) || PetscIsInfOrNanReal(line.curvature)) return 0.0;
+  if (PetscIsInfOrNanReal(line.projection.slope) || PetscIsInfOrNanReal(line.curvature)) return 0.0;
   if (length == VIMG_STEP_WHOLE || (length == VIMG_STEP_WHOLE_IF_BETTER && Gain(line, 1.0) > 0.0)) return 1.0;
-  if (line.slope <= 0.0) return 0.0;
-  return line.curvature > 0.0 ? PetscMin(line.slope / line.curvature, line.blocked > 0.0 ? 1.0 : 2.0) : 1.0;
+  if (line.projection.slope <= 0.0) return 0.0;
+  return line.curvature > 0.0
+             ? PetscMin(line.projection.slope / line.curvature, line.projection.blocked > 0.0 ? 1.0 : 2.0)
+             : 1.0;
 }
 
 /* The least t at which t times the correction takes an unknown to a bound that it is not on. */
@@ -98,7 +76,7 @@ static PetscErrorCode FindFirstContact(VIMGLevel level, const PetscScalar given[
   PetscFunctionBegin;
   *t = 1.0;
   for (VIMGIndex i = 0; i < level->slots; i++) {
-    const PetscScalar c   = level->mask[i] ? 0.0 : Correction(level, given, i);
+    const PetscScalar c   = level->mask[i] ? 0.0 : given ? given[i] : VIMGInterpolate(&level->P, i, level->coarser->x);
     const PetscScalar gap = c < 0.0 ? level->x[i] - VIMGLower(level->box, i) : VIMGUpper(level->box, i) - level->x[i];
 
     if (gap > 0.0 && gap < *t * PetscAbsScalar(c)) *t = gap / PetscAbsScalar(c);
@@ -144,11 +122,13 @@ PetscErrorCode VIMGLevelCorrect(VIMGLevel level, const PetscScalar c[], VIMGStep
   PetscCall(Try(level, 1.0, (PetscBool)(length != VIMG_STEP_WHOLE), &trial));
 
   PetscReal alpha = ChooseLength(trial.line, length);
-  if (length == VIMG_STEP_BEST && trial.line.cut > 0.0 && alpha < SHORT_STEP)
+  if (length == VIMG_STEP_BEST && trial.line.projection.cut > 0.0 && alpha < SHORT_STEP)
     PetscCall(SearchPath(level, &trial, &alpha));
-  if (alpha > 0.0) level->kernels->advance(level->slots, level->box, alpha, trial.c, level->x);
+  if (alpha > 0.0)
+    level->kernels->advance(level->A.slices, level->box,
+                            &(VIMGCorrection){.given = trial.c, .mask = level->mask, .t = alpha}, level->x);
   level->ghosts_current = PETSC_FALSE;
 
-  level->step_cut = (PetscBool)(trial.line.cut > 0.0);
+  level->step_cut = (PetscBool)(trial.line.projection.cut > 0.0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

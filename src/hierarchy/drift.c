@@ -144,7 +144,7 @@ PetscErrorCode VIMGLevelFollowFlow(VIMGLevel level)
 
   PetscFunctionBegin;
   PetscCall(VIMGAnyRank(level->comm, &strong));
-  PetscCall(PetscFree(level->flow));
+  PetscCall(VIMGFree(level->flow));
   level->flow_length = 0;
   if (!strong) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGMalloc1(level->slots + 1, &level->flow));
@@ -154,8 +154,8 @@ PetscErrorCode VIMGLevelFollowFlow(VIMGLevel level)
     for (PetscInt row = 0; row < level->numbering.layout->n; row++)
       if (!looked[slot[row]] && (all || level->isolated[slot[row]])) ListDownstream(level, slot[row], stack, looked);
   }
-  PetscCall(PetscFree(stack));
-  PetscCall(PetscFree(looked));
+  PetscCall(VIMGFree(stack));
+  PetscCall(VIMGFree(looked));
   level->damped = PETSC_TRUE;
   PetscCall(VIMGLevelUpdatePivots(level));
   PetscFunctionReturn(PETSC_SUCCESS);

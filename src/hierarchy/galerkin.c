@@ -5,86 +5,6 @@
 #include "hierarchy/drift.h"
 #include "kernels/transfer.h"
 
-/* Copies the own rows of P, and orders the coarse rows as the fine ones reach them. For now, that order is their slot. */
-static PetscErrorCode PlaceOwnWeights(VIMGLevel level, const VIMGRows *P)
-{
-  const VIMGNumbering *fine   = &level->numbering;
-  VIMGNumbering       *coarse = &level->coarser->numbering;
-  const PetscInt       n = coarse->layout->n, first = coarse->layout->rstart;
-  VIMGIndex            reached = 0;
-
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < n; j++) coarse->slot[j] = -1;
-  for (PetscInt step = 0; step < P->m; step++) {
-    const VIMGIndex i     = fine->order[step];
-    VIMGWeight     *entry = level->P.entry + level->P.start[fine->slot[i]];
-
-    for (PetscInt k = P->start[i]; k < P->end[i]; k++, entry++) {
-      const PetscInt j = P->column[k] - first;
-
-      if (j >= 0 && j < n && coarse->slot[j] < 0) coarse->slot[j] = reached++;
-      PetscCall(VIMGLocalize(coarse, P->column[k], &entry->column));
-      entry->weight = (float)P->value[k];
-    }
-  }
-  for (VIMGIndex j = 0; j < n; j++) {
-    if (coarse->slot[j] < 0) coarse->slot[j] = reached++;
-    coarse->order[coarse->slot[j]] = j;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The rows of P that belong to the level's ghosts. */
-static PetscErrorCode FetchGhostWeights(VIMGLevel level, const VIMGRows *P, VIMGParts *rows)
-{
-  const VIMGIndex n = level->numbering.ghosts;
-  PetscInt       *own, *remote_start;
-  PetscSF         entries;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(n + 1, &rows->start));
-  if (!level->halo) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGMalloc1(level->slots + n + 1, &own));
-  remote_start = own + level->slots;
-  for (PetscInt i = 0; i < P->m; i++) own[level->numbering.slot[i]] = P->start[i];
-  PetscCall(VIMGBroadcast(level->halo, MPIU_INT, own, remote_start));
-  for (PetscInt i = 0; i < P->m; i++) own[level->numbering.slot[i]] = P->end[i] - P->start[i];
-  PetscCall(VIMGBroadcast(level->halo, MPIU_INT, own, rows->start + 1));
-  for (VIMGIndex i = 0; i < n; i++) rows->start[i + 1] += rows->start[i];
-  PetscCall(VIMGCreateEntrySF(level->halo, P->start[P->m], rows->start, remote_start, &entries));
-  PetscCall(PetscMalloc1(rows->start[n], &rows->column));
-  PetscCall(PetscMalloc1(rows->start[n], &rows->value));
-  PetscCall(VIMGBroadcast(entries, MPIU_INT, P->column, rows->column));
-  PetscCall(VIMGBroadcast(entries, MPIU_SCALAR, P->value, rows->value));
-  PetscCall(PetscSFDestroy(&entries));
-  PetscCall(PetscFree(own));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PlaceWeights(VIMGLevel level, const VIMGRows *P)
-{
-  VIMGNumbering *coarse = &level->coarser->numbering;
-  VIMGIndex     *start;
-  VIMGParts      ghost = {0};
-
-  PetscFunctionBegin;
-  PetscCall(FetchGhostWeights(level, P, &ghost));
-  PetscCall(VIMGCalloc1(level->size + 1, &start));
-  for (PetscInt i = 0; i < P->m; i++) start[level->numbering.slot[i] + 1] = (VIMGIndex)(P->end[i] - P->start[i]);
-  for (VIMGIndex i = 0; i < level->slots; i++) start[i + 1] += start[i];
-  for (VIMGIndex i = level->slots; i <= level->size; i++)
-    start[i] = start[level->slots] + (VIMGIndex)ghost.start[i - level->slots];
-  level->P = (VIMGTransfer){level->size, start, NULL};
-  PetscCall(VIMGMalloc1(start[level->size] + 1, &level->P.entry));
-  PetscCall(PlaceOwnWeights(level, P));
-  for (VIMGIndex k = 0, first = start[level->slots]; first + k < start[level->size]; k++) {
-    PetscCall(VIMGLocalize(coarse, ghost.column[k], &level->P.entry[first + k].column));
-    level->P.entry[first + k].weight = (float)ghost.value[k];
-  }
-  PetscCall(VIMGPartsDestroy(&ghost));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Leaves a row of the product in the coarser level's accumulator, with the parts from other ranks if it is an own row. */
 static void ComputeRow(VIMGLevel level, VIMGIndex row)
 {
@@ -106,8 +26,8 @@ static PetscErrorCode Reserve(PetscInt used, PetscInt room, VIMGParts *rows)
   PetscCall(VIMGMalloc1(room, &rows->value));
   PetscCall(PetscArraycpy(rows->column, old.column, used));
   PetscCall(PetscArraycpy(rows->value, old.value, used));
-  PetscCall(PetscFree(old.column));
-  PetscCall(PetscFree(old.value));
+  PetscCall(VIMGFree(old.column));
+  PetscCall(VIMGFree(old.value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,7 +53,7 @@ static PetscErrorCode ComputeRows(VIMGLevel level, VIMGIndex first, VIMGIndex n,
     rows->start[i + 1] = used;
     VIMGAccumulatorClear(row);
   }
-  PetscCall(PetscFree(global));
+  PetscCall(VIMGFree(global));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -203,8 +123,8 @@ static PetscErrorCode Renumber(VIMGLevel level)
   PetscCall(VIMGMalloc1(n + coarse->ghosts + 1, &position));
   for (PetscInt row = 0; row < n + coarse->ghosts; row++)
     position[row] = row < n ? coarse->slot[coarse->order[row]] : coarse->slots + (VIMGIndex)(row - n);
-  for (VIMGIndex k = 0; k < level->P.start[level->size]; k++)
-    level->P.entry[k].column = position[level->P.entry[k].column];
+  for (VIMGWeights *band = level->P.band; band < level->P.band + level->P.band_start[level->P.slices]; band++)
+    for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) band->column[lane] = position[band->column[lane]];
   for (PetscInt k = 0; k < sent; k++) level->sent.column[k] = position[level->sent.column[k]];
   for (PetscInt k = 0; k < received; k++) level->received.column[k] = position[level->received.column[k]];
   level->target = position;
@@ -228,27 +148,9 @@ static PetscErrorCode CreateCoarseOperator(VIMGLevel level)
     A.start[coarse->numbering.order[step]] = product.start[step];
     A.end[coarse->numbering.order[step]]   = product.start[step + 1];
   }
-  PetscCall(VIMGLevelSetUp(coarse, &A));
-  PetscCall(PetscFree(A.start));
+  PetscCall(VIMGLevelSetUp(coarse, &(VIMGOperator){.near = A}));
+  PetscCall(VIMGFree(A.start));
   PetscCall(VIMGPartsDestroy(&product));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VIMGLevelSetProlongation(VIMGLevel level, const VIMGSparse *P)
-{
-  const PetscInt n = level->numbering.layout->n;
-
-  PetscFunctionBegin;
-  PetscCall(VIMGCheckAll((PetscBool)(P->rows.m == n), level->comm, PETSC_ERR_ARG_SIZ,
-                         "An interpolation has %" PetscInt_FMT " local rows, but its level has %" PetscInt_FMT,
-                         P->rows.m, n));
-  PetscCall(PetscNew(&level->coarser));
-  VIMGLevel coarse = level->coarser;
-  PetscCall(VIMGNumberingCreate(P->columns, &coarse->numbering));
-  coarse->numbering.slots = (VIMGIndex)P->columns->n;
-  coarse->galerkin        = PETSC_TRUE;
-  PetscCall(PlaceWeights(level, &P->rows));
-  PetscCall(PetscFree(level->numbering.order)); /* the coarser level has inherited it */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -257,7 +159,7 @@ PetscErrorCode VIMGLevelCoarsen(VIMGLevel level)
   VIMGLevel coarse = level->coarser;
 
   PetscFunctionBegin;
-  PetscCall(VIMGTranspose(&level->P, level->slots, coarse->numbering.slots + coarse->numbering.ghosts, &level->R));
+  PetscCall(VIMGTranspose(&level->P, level->A.slices, coarse->numbering.slots + coarse->numbering.ghosts, &level->R));
   if (!level->row.entry) PetscCall(VIMGAccumulatorCreate(level->size, &level->row));
   PetscCall(PetscArrayzero(level->applied, level->size));
   PetscCall(PetscArrayzero(level->changed, level->size));
@@ -272,8 +174,7 @@ PetscErrorCode VIMGLevelCoarsen(VIMGLevel level)
 /* Flags the coarse rows that read a changed fine row, and takes the mask as applied. */
 static PetscErrorCode FindStaleRows(VIMGLevel level, VIMGFlag stale[])
 {
-  const VIMGTransfer P   = level->P;
-  const VIMGFlag    *end = level->changed + level->slots;
+  const VIMGFlag *changed = level->changed;
 
   PetscFunctionBegin;
   if (level->halo) PetscCall(VIMGBroadcast(level->halo, MPI_UNSIGNED_CHAR, level->mask, level->mask + level->slots));
@@ -281,10 +182,13 @@ static PetscErrorCode FindStaleRows(VIMGLevel level, VIMGFlag stale[])
     VIMGMarkChangedRows(&level->A, level->applied, level->mask, level->changed);
     PetscCall(PetscArraycpy(level->applied, level->mask, level->size));
   }
-  for (const VIMGFlag *flag = level->changed; flag < end; flag++) {
-    if (!*flag && !(flag = memchr(flag, 1, (size_t)(end - flag)))) break;
-    for (VIMGIndex k = P.start[flag - level->changed]; k < P.start[flag - level->changed + 1]; k++)
-      stale[P.entry[k].column] = 1;
+  for (VIMGIndex i = 0; i < level->slots; i += VIMG_LANES) {
+    if (!VIMGFlagsOfSlice(changed, (size_t)i)) continue;
+    VIMGForBandsOfRow(&level->P, i, band)
+    {
+      for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++)
+        if (changed[i + lane] && band->weight[lane] != 0.0F) stale[band->column[lane]] = 1;
+    }
   }
   PetscCall(PetscArrayzero(level->changed, level->slots));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -354,11 +258,11 @@ static PetscErrorCode UpdateCoarser(VIMGLevel level)
   VIMGFlag *stale;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(coarse->size + 1, &stale));
+  PetscCall(VIMGCalloc1(coarse->size + 1, &stale));
   PetscCall(FindStaleRows(level, stale));
   if (level->halo) PetscCall(SendParts(level, stale));
   if (memchr(stale, 1, (size_t)coarse->slots)) PetscCall(RecomputeRows(level, stale));
-  PetscCall(PetscFree(stale));
+  PetscCall(VIMGFree(stale));
   level->dirty  = PETSC_FALSE;
   coarse->dirty = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,45 +1,7 @@
 /* The prolongations that a DM offers. */
 #include <petsc/private/dmimpl.h>
-#include "hierarchy/plex.h"
+
 #include "hierarchy/sources.h"
-
-static PetscErrorCode Append(DM dm, Mat *P, VIMGChain *chain)
-{
-  PetscFunctionBegin;
-  PetscCall(VIMGChainAppend(chain, PetscObjectComm((PetscObject)dm), *P, PETSC_FALSE));
-  PetscCall(MatDestroy(P));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Programs often give their fields and boundary conditions to the finest mesh alone. */
-PetscErrorCode VIMGShareDiscretisation(DM fine, DM coarse)
-{
-  PetscInt fields, own;
-
-  PetscFunctionBegin;
-  PetscCall(DMGetNumFields(fine, &fields));
-  PetscCall(DMGetNumFields(coarse, &own));
-  if (fields && !own && !coarse->localSection) PetscCall(DMCopyDisc(fine, coarse));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Elements with unknowns away from the vertices end the chain, and are left to algebraic coarsening. */
-static PetscErrorCode FromPlex(DM fine, PetscInt most, VIMGChain *chain)
-{
-  DM  coarse;
-  Mat P;
-
-  PetscFunctionBegin;
-  for (; chain->n < most; fine = coarse) {
-    PetscCall(DMGetCoarseDM(fine, &coarse));
-    if (!coarse) break;
-    PetscCall(VIMGShareDiscretisation(fine, coarse));
-    PetscCall(VIMGPlexCreateInterpolation(coarse, fine, &P));
-    if (!P) break;
-    PetscCall(Append(fine, &P, chain));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* A DM that was not made by refinement cannot say how far it coarsens, except by failing. */
 PetscErrorCode VIMGTryCoarsen(DM fine, PetscBool asked, DM *coarse)
@@ -73,7 +35,8 @@ static PetscErrorCode FromAnyDM(DM fine, PetscInt most, PetscBool exactly, VIMGC
   PetscCall(VIMGTryCoarsen(fine, exactly, &coarse));
   if (coarse && coarse->ops->createinterpolation) {
     PetscCall(DMCreateInterpolation(coarse, fine, &P, NULL));
-    PetscCall(Append(fine, &P, chain));
+    PetscCall(VIMGChainAppend(chain, PetscObjectComm((PetscObject)fine), P, PETSC_FALSE));
+    PetscCall(MatDestroy(&P));
     PetscCall(FromAnyDM(coarse, most, exactly, chain));
   }
   PetscCall(DMDestroy(&coarse));
@@ -89,7 +52,7 @@ PetscErrorCode VIMGChainFromDM(DM dm, PetscInt most, PetscBool exactly, VIMGChai
   PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMDA, &grid));
   PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMPLEX, &plex));
   if (grid) PetscCall(VIMGChainFromGrid(dm, most, exactly ? 0 : VIMG_SMALL_LEVEL, chain));
-  else if (plex) PetscCall(FromPlex(dm, most, chain));
+  else if (plex) PetscCall(VIMGChainFromPlex(dm, most, chain));
   else PetscCall(FromAnyDM(dm, most, exactly, chain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

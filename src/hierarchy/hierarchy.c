@@ -84,15 +84,11 @@ static PetscErrorCode AdaptToDrift(VIMGHierarchy *hierarchy)
 PetscErrorCode VIMGHierarchyBuild(VIMGHierarchy *hierarchy, Mat A, VIMGChain *chain, PetscBool consume,
                                   const VIMGCoarsening *coarsening)
 {
-  VIMGSparse rows;
-
   PetscFunctionBegin;
   PetscCall(VIMGHierarchyClear(hierarchy));
   if (coarsening->nonnegative) PetscCall(VIMGChainCheckNonnegative(chain));
-  PetscCall(VIMGSparseFromMat(A, &rows));
-  VIMGCallLogged("VIMGSlice", VIMGLevelCreate(&rows, &hierarchy->level[0]));
+  VIMGCallLogged("VIMGSlice", VIMGLevelCreate(A, &hierarchy->level[0]));
   hierarchy->levels = 1;
-  PetscCall(VIMGSparseDestroy(&rows));
   PetscCall(VIMGLevelFindIsolatedRows(hierarchy->level[0]));
   PetscCall(Extend(hierarchy, chain, consume, coarsening->small));
   PetscCall(ExtendAlgebraically(hierarchy, A, coarsening));
@@ -106,13 +102,10 @@ PetscErrorCode VIMGHierarchyBuild(VIMGHierarchy *hierarchy, Mat A, VIMGChain *ch
 
 PetscErrorCode VIMGHierarchyUpdate(VIMGHierarchy *hierarchy, Mat A)
 {
-  VIMGSparse rows;
-  PetscBool  fits;
+  PetscBool fits;
 
   PetscFunctionBegin;
-  PetscCall(VIMGSparseFromMat(A, &rows));
-  VIMGCallLogged("VIMGSlice", VIMGLevelSetValues(VIMGFinest(hierarchy), &rows, &fits));
-  PetscCall(VIMGSparseDestroy(&rows));
+  VIMGCallLogged("VIMGSlice", VIMGLevelSetValues(VIMGFinest(hierarchy), A, &fits));
   if (fits) {
     PetscCall(VIMGLevelFindIsolatedRows(VIMGFinest(hierarchy)));
     PetscCall(AdaptToDrift(hierarchy));
@@ -137,14 +130,17 @@ PetscErrorCode VIMGHierarchyView(const VIMGHierarchy *hierarchy, PetscViewer vie
                                    hierarchy->unsymmetric ? "unsymmetric" : "symmetric",
                                    hierarchy->level[0]->kernels->name));
   for (PetscInt l = hierarchy->levels - 1; l >= 0; l--) {
-    VIMGLevel      level   = hierarchy->level[l];
-    const PetscInt rows    = level->numbering.layout->N;
-    double         entries = VIMG_LANES * ((double)level->A.band_start[level->A.slices] + level->A.slices);
+    VIMGLevel      level     = hierarchy->level[l];
+    const PetscInt rows      = level->numbering.layout->N;
+    double         counts[3] = {level->A.slices, level->A.band_start[level->A.slices], 0.0}; /* and consecutive bands */
 
-    PetscCallAllreduce(MPI_IN_PLACE, &entries, 1, MPI_DOUBLE, MPI_SUM, level->comm);
+    for (VIMGIndex band = 0; band < level->A.band_start[level->A.slices]; band++) counts[2] += level->A.base[band] >= 0;
+    PetscCallAllreduce(MPI_IN_PLACE, counts, 3, MPI_DOUBLE, MPI_SUM, level->comm);
     PetscCall(PetscViewerASCIIPrintf(
-        viewer, "    level %" PetscInt_FMT ": %" PetscInt_FMT " unknowns, %.1f entries a row%s\n", l, rows,
-        entries / (double)PetscMax(rows, 1), l < hierarchy->algebraic ? ", algebraic" : ""));
+        viewer,
+        "    level %" PetscInt_FMT ": %" PetscInt_FMT " unknowns, %.1f entries a row, %.0f%% in regular bands%s\n", l,
+        rows, VIMG_LANES * (counts[0] + counts[1]) / (double)PetscMax(rows, 1),
+        100.0 * counts[2] / PetscMax(counts[1], 1.0), l < hierarchy->algebraic ? ", algebraic" : ""));
   }
   PetscCall(PetscViewerASCIIPrintf(viewer, "  solver of level 0:\n"));
   PetscCall(PetscViewerASCIIPushTab(viewer));

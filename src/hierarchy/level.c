@@ -2,12 +2,11 @@
 #include "hierarchy/level.h"
 #include "hierarchy/drift.h"
 #include "kernels/ordering.h"
-#include "kernels/transfer.h"
 
 /* A row whose other entries sum to less than this fraction of its diagonal is solved by one sweep. */
 #define ISOLATION 1e-8
 
-PetscErrorCode VIMGLevelSetUp(VIMGLevel level, const VIMGRows *A)
+PetscErrorCode VIMGLevelSetUp(VIMGLevel level, const VIMGOperator *A)
 {
   VIMGNumbering *numbering = &level->numbering;
 
@@ -15,7 +14,8 @@ PetscErrorCode VIMGLevelSetUp(VIMGLevel level, const VIMGRows *A)
   level->comm    = numbering->layout->comm;
   level->kernels = VIMGGetKernels(0);
   level->dirty   = PETSC_TRUE;
-  PetscCall(VIMGColourRows(A, numbering->layout->rstart, numbering->order, numbering->slot, &level->A));
+  PetscCall(VIMGColourRows(&A->near, numbering->layout->rstart - A->shift, level->galerkin, numbering->order,
+                           numbering->slot, &level->A));
   level->slots = numbering->slots = level->A.slices * VIMG_LANES;
   PetscCall(VIMGLevelPack(level, A));
   PetscCall(VIMGFindReach(&level->A));
@@ -31,20 +31,23 @@ PetscErrorCode VIMGLevelSetUp(VIMGLevel level, const VIMGRows *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGLevelCreate(const VIMGSparse *A, VIMGLevel *level)
+PetscErrorCode VIMGLevelCreate(Mat A, VIMGLevel *level)
 {
-  const PetscInt entries = A->rows.start[A->rows.m];
+  VIMGOperator rows;
+  PetscLayout  layout;
 
   PetscFunctionBegin;
-  PetscCall(
-      VIMGCheckAll((PetscBool)(entries < INT32_MAX / 2 && A->rows.m < INT32_MAX / 16), A->columns->comm, PETSC_ERR_SUP,
-                   "%" PetscInt_FMT " rows with %" PetscInt_FMT " entries are too many for one rank: use more ranks",
-                   A->rows.m, entries));
+  PetscCall(VIMGOperatorOpen(A, &rows));
+  PetscCall(MatGetLayouts(A, NULL, &layout));
+
+  const PetscInt m = rows.near.m, entries = rows.near.start[m] + (rows.far.m ? rows.far.start[m] : 0);
+  PetscCall(VIMGCheckAll(
+      (PetscBool)(entries < INT32_MAX / 2 && m < INT32_MAX / 16), layout->comm, PETSC_ERR_SUP,
+      "%" PetscInt_FMT " rows with %" PetscInt_FMT " entries are too many for one rank: use more ranks", m, entries));
   PetscCall(PetscNew(level));
-  PetscCall(VIMGNumberingCreate(A->columns, &(*level)->numbering));
-  PetscCall(VIMGOrderRows(&A->rows, A->columns->rstart, (*level)->numbering.order));
-  PetscCall(VIMGLevelSetUp(*level, &A->rows));
-  (*level)->pattern = A->pattern;
+  PetscCall(VIMGNumberingCreate(layout, &(*level)->numbering));
+  PetscCall(VIMGLevelSetUp(*level, &rows));
+  PetscCall(VIMGOperatorClose(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,7 +56,7 @@ PetscErrorCode VIMGLevelFreeWork(VIMGLevel level)
   PetscScalar **arrays[] = {&level->r, &level->x0, &level->trial, &level->box.lower, &level->box.upper};
 
   PetscFunctionBegin;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(arrays); k++) PetscCall(PetscFree(*arrays[k]));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(arrays); k++) PetscCall(VIMGFree(*arrays[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -64,13 +67,13 @@ PetscErrorCode VIMGLevelDestroy(VIMGLevel *level)
   PetscFunctionBegin;
   if (!l) PetscFunctionReturn(PETSC_SUCCESS);
   const VIMGSliced *A = &l->A;
-  void *matrix[] = {A->block_start, A->band_start, A->base, A->scattered, A->value, A->diagonal, l->depth, l->pivot};
-  void *rest[]   = {l->isolated, l->row_of_slot, l->target, l->flow, l->idle, l->x, l->b};
+  void *matrix[]    = {A->block_start, A->band_start, A->base, A->scattered, A->value, A->diagonal, l->depth, l->pivot};
+  void *transfers[] = {l->P.band_start, l->P.band, l->R.start, l->R.entry};
+  void *rest[]      = {l->isolated, l->source, l->target, l->flow, l->idle, l->x, l->b};
 
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(matrix); k++) PetscCall(PetscFree(matrix[k]));
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(rest); k++) PetscCall(PetscFree(rest[k]));
-  PetscCall(VIMGTransferDestroy(&l->P));
-  PetscCall(VIMGTransferDestroy(&l->R));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(matrix); k++) PetscCall(VIMGFree(matrix[k]));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(rest); k++) PetscCall(VIMGFree(rest[k]));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(transfers); k++) PetscCall(VIMGFree(transfers[k]));
   PetscCall(VIMGPartsDestroy(&l->sent));
   PetscCall(VIMGPartsDestroy(&l->received));
   PetscCall(VIMGLevelFreeWork(l));
@@ -168,7 +171,7 @@ static PetscErrorCode ListRows(VIMGLevel level, VIMGRows *rows)
     }
     rows->end[row] = next;
   }
-  PetscCall(PetscFree(global));
+  PetscCall(VIMGFree(global));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

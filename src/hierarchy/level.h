@@ -2,7 +2,7 @@
 #pragma once
 
 #include "hierarchy/numbering.h"
-#include "hierarchy/sparse.h"
+#include "hierarchy/operator.h"
 #include "kernels/product.h"
 #include "kernels/sliced.h"
 
@@ -15,9 +15,9 @@ typedef struct {
 static inline PetscErrorCode VIMGPartsDestroy(VIMGParts *parts)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(parts->start));
-  PetscCall(PetscFree(parts->column));
-  PetscCall(PetscFree(parts->value));
+  PetscCall(VIMGFree(parts->start));
+  PetscCall(VIMGFree(parts->column));
+  PetscCall(VIMGFree(parts->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,21 +38,21 @@ struct _n_VIMGLevel {
   VIMGIndex         *flow, flow_length; /* under strong drift, a sweep takes these slices in turn; otherwise NULL */
   PetscBool          galerkin;          /* A is the product of a finer level */
   VIMGPattern        pattern;           /* of the matrix that A was copied from */
-  VIMGIndex         *row_of_slot;       /* kept once there have been new values */
+  VIMGIndex         *source;            /* the place of each entry in that matrix, once there have been new values */
 
   /* The coarser operator is R T A T P, where T zeroes the rows with a mask. */
-  VIMGLevel       coarser;
-  VIMGTransfer    P;              /* with rows for the ghosts too */
-  VIMGTransfer    R;              /* its rows are the coarser level's, in that level's order, then its ghosts */
-  VIMGIndex      *target;         /* the position of each on the coarser level */
-  VIMGFlag       *isolated;       /* rows coupled to no other, such as Dirichlet rows: always masked */
-  VIMGFlag       *mask, *applied; /* now, and when the coarser operator was last computed */
-  VIMGFlag       *changed;        /* rows of A that have changed since then */
-  PetscBool       truncated;      /* the mask may hold more than the isolated rows */
-  PetscBool       dirty;          /* something has changed on some rank */
-  VIMGParts       sent, received;
-  PetscSF         parts;
-  VIMGAccumulator row;
+  VIMGLevel        coarser;
+  VIMGProlongation P;              /* with rows for the ghosts too */
+  VIMGRestriction  R;              /* its rows are the coarser level's, in that level's order, then its ghosts */
+  VIMGIndex       *target;         /* the position of each on the coarser level */
+  VIMGFlag        *isolated;       /* rows coupled to no other, such as Dirichlet rows: always masked */
+  VIMGFlag        *mask, *applied; /* now, and when the coarser operator was last computed */
+  VIMGFlag        *changed;        /* rows of A that have changed since then */
+  PetscBool        truncated;      /* the mask may hold more than the isolated rows */
+  PetscBool        dirty;          /* something has changed on some rank */
+  VIMGParts        sent, received;
+  PetscSF          parts;
+  VIMGAccumulator  row;
 
   /* Find x in the box such that A x - b is complementary. r, x0 and trial are work vectors, made on first use. */
   PetscScalar *x, *b, *r, *x0, *trial;
@@ -64,9 +64,9 @@ struct _n_VIMGLevel {
 };
 
 /* level.c: the operator. All are collective. */
-PETSC_INTERN PetscErrorCode VIMGLevelCreate(const VIMGSparse *A, VIMGLevel *level);
-/* For a level whose numbering has its order, and perhaps some ghosts. */
-PETSC_INTERN PetscErrorCode VIMGLevelSetUp(VIMGLevel level, const VIMGRows *A);
+PETSC_INTERN PetscErrorCode VIMGLevelCreate(Mat A, VIMGLevel *level);
+/* For a level that has its numbering, perhaps with some ghosts. All but a Galerkin level are given their order here. */
+PETSC_INTERN PetscErrorCode VIMGLevelSetUp(VIMGLevel level, const VIMGOperator *A);
 /* Also destroys the coarser levels. */
 PETSC_INTERN PetscErrorCode VIMGLevelDestroy(VIMGLevel *level);
 PETSC_INTERN PetscErrorCode VIMGLevelFindIsolatedRows(VIMGLevel level);
@@ -91,16 +91,18 @@ static inline PetscErrorCode VIMGLevelExchange(VIMGLevel level, PetscScalar x[])
 }
 
 /* pack.c */
-PETSC_INTERN PetscErrorCode VIMGLevelPack(VIMGLevel level, const VIMGRows *A);
+PETSC_INTERN PetscErrorCode VIMGLevelPack(VIMGLevel level, const VIMGOperator *A);
 /* Collective. Takes the values of a matrix that has the pattern of the first. If it has another, the level is useless. */
-PETSC_INTERN PetscErrorCode VIMGLevelSetValues(VIMGLevel level, const VIMGSparse *A, PetscBool *fits);
+PETSC_INTERN PetscErrorCode VIMGLevelSetValues(VIMGLevel level, Mat A, PetscBool *fits);
 
 /* regions.c. The first is collective. */
 PETSC_INTERN PetscErrorCode VIMGLevelFindInterface(VIMGLevel level);
 PETSC_INTERN PetscErrorCode VIMGLevelFindIdleSlices(VIMGLevel level);
 
-/* galerkin.c: the coarser operator. All are collective. */
+/* weights.c. Collective. Begins the coarser level. */
 PETSC_INTERN PetscErrorCode VIMGLevelSetProlongation(VIMGLevel level, const VIMGSparse *P);
+
+/* galerkin.c: the coarser operator. All are collective. */
 /* Completes the coarser level. P has been copied, so the caller can free it first. */
 PETSC_INTERN PetscErrorCode VIMGLevelCoarsen(VIMGLevel level);
 /* Recomputes the rows of the coarser operator that changes of A or of the mask have touched. */

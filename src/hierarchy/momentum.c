@@ -71,9 +71,9 @@ PetscErrorCode VIMGMomentumEnd(VIMGMomentum *momentum, VIMGLevel level, PetscBoo
 PetscErrorCode VIMGMomentumClear(VIMGMomentum *momentum)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(momentum->start));
-  PetscCall(PetscFree(momentum->previous));
-  PetscCall(PetscFree(momentum->product[0]));
-  PetscCall(PetscFree(momentum->product[1]));
+  PetscCall(VIMGFree(momentum->start));
+  PetscCall(VIMGFree(momentum->previous));
+  PetscCall(VIMGFree(momentum->product[0]));
+  PetscCall(VIMGFree(momentum->product[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

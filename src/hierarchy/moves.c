@@ -9,7 +9,10 @@ static void Relax(VIMGLevel level, VIMGIndex first, VIMGIndex last, void *relaxa
 {
   VIMGRelaxation step = *(VIMGRelaxation *)relaxation;
 
-  if (!level->depth[first]) step.pivot = level->pivot;
+  if (!level->depth[first]) {
+    step.pivot  = level->pivot;
+    step.excess = 0.0;
+  }
   level->kernels->relax(&level->A, &step, first, last);
 }
 
@@ -17,7 +20,14 @@ static VIMGRelaxation Relaxation(VIMGLevel level, VIMGSmoother smoother)
 {
   const PetscScalar *pivot = level->damped ? level->pivot : level->A.diagonal;
 
-  return (VIMGRelaxation){level->b, pivot, level->x, smoother.bounded ? level->box : (VIMGBox){0}, 1.0, level->x};
+  return (VIMGRelaxation){level->b,
+                          pivot,
+                          level->x,
+                          smoother.bounded ? level->box : (VIMGBox){0},
+                          1.0,
+                          level->x,
+                          level->damped ? 0.0 : smoother.excess,
+                          level->isolated};
 }
 
 static PetscErrorCode SweepAdditively(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps)
@@ -79,12 +89,27 @@ PetscErrorCode VIMGLevelSmooth(VIMGLevel level, VIMGSmoother smoother, PetscInt 
 
 /* What becomes of a residual. */
 typedef struct {
-  VIMGResidual residual;
   PetscBool    truncate;
-  PetscScalar *coarse;  /* where it is restricted to, or NULL */
-  VIMGIndex    relaxed; /* the slices from here on have just been relaxed, so their residual is zero or masked */
+  PetscScalar *coarse; /* where it is restricted to, or NULL */
   PetscReal    sums[2];
 } Restriction;
+
+/* Sweeps and then a residual, in one pipeline if the smoother allows it. */
+static PetscErrorCode SmoothThenResidual(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps,
+                                         VIMGResidual *residual)
+{
+  PetscFunctionBegin;
+  if (sweeps > 0 && smoother.additive == 0.0 && !level->flow)
+    PetscCall(
+        SweepInPipeline(level, smoother, sweeps, &(VIMGPass){VIMGVisitResidual, residual, 0, residual->skip_idle}));
+  else {
+    PetscCall(VIMGLevelSmooth(level, smoother, sweeps));
+    residual->x = level->x; /* an additive sweep swaps it with r */
+    if (residual->keep) residual->keep = level->r;
+    PetscCall(VIMGComputeResidual(level, residual));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static void TruncateAndRestrict(VIMGLevel level, VIMGIndex first, VIMGIndex last, const PetscScalar r[], void *ctx)
 {
@@ -95,43 +120,17 @@ static void TruncateAndRestrict(VIMGLevel level, VIMGIndex first, VIMGIndex last
   if (p->coarse) VIMGRestrict(&level->P, level->mask, first, last, r, p->coarse);
 }
 
-static void RestrictAfterSweep(VIMGLevel level, VIMGIndex first, VIMGIndex last, void *ctx)
-{
-  Restriction *p = (Restriction *)ctx;
-
-  if (first < p->relaxed || !level->depth[first] || level->idle[first])
-    VIMGVisitResidual(level, first, last, &p->residual);
-  else if (p->truncate) {
-    PetscScalar *r = level->r + VIMGEntry(first, 0);
-
-    memset(r, 0, VIMGEntry(last - first, 0) * sizeof(*r));
-    level->kernels->truncate(first * VIMG_LANES, last * VIMG_LANES, level->box, level->x, r, level->isolated,
-                             level->mask, p->sums);
-  }
-}
-
-static PetscErrorCode SweepAndRestrict(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps, Restriction *p)
-{
-  const PetscBool wanted   = (PetscBool)(p->residual.keep != NULL); /* even where it is not restricted */
-  const PetscBool vanishes = (PetscBool)(!level->damped && !smoother.backward && level->A.colours > 0 &&
-                                         (p->truncate || !(smoother.bounded || wanted)));
-
-  p->relaxed = vanishes ? VIMGBlockStarts(&level->A, level->A.colours - 1)[0] : level->A.slices;
-  return SweepInPipeline(level, smoother, sweeps, &(VIMGPass){RestrictAfterSweep, p, 0, (PetscBool)!wanted});
-}
-
 static PetscErrorCode UseResidual(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps, VIMGResidualUse use,
                                   PetscScalar coarse[])
 {
-  const PetscBool fused = (PetscBool)(sweeps > 0 && smoother.additive == 0.0 && !level->flow);
-  Restriction     p     = {.truncate = (PetscBool)(use == VIMG_RESIDUAL_TRUNCATE), .coarse = coarse};
+  const PetscBool keep = (PetscBool)(use != VIMG_RESIDUAL_DROP);
+  Restriction     p    = {.truncate = (PetscBool)(use == VIMG_RESIDUAL_TRUNCATE), .coarse = coarse};
 
   PetscFunctionBegin;
-  if (!fused) PetscCall(VIMGLevelSmooth(level, smoother, sweeps));
-  if (use != VIMG_RESIDUAL_DROP) PetscCall(VIMGLevelNeed(level, &level->r));
-  p.residual = (VIMGResidual){level->b, level->x,   use == VIMG_RESIDUAL_DROP ? NULL : level->r, TruncateAndRestrict,
-                              &p,       PETSC_FALSE};
-  PetscCall(fused ? SweepAndRestrict(level, smoother, sweeps, &p) : VIMGComputeResidual(level, &p.residual));
+  if (keep) PetscCall(VIMGLevelNeed(level, &level->r));
+  PetscCall(SmoothThenResidual(
+      level, smoother, sweeps,
+      &(VIMGResidual){level->b, level->x, keep ? level->r : NULL, TruncateAndRestrict, &p, (PetscBool)!keep}));
   if (!p.truncate) PetscFunctionReturn(PETSC_SUCCESS);
   level->truncated = PETSC_TRUE;
   if (p.sums[1] > 0.0) PetscCall(VIMGLevelFindIdleSlices(level));
@@ -219,31 +218,26 @@ PetscErrorCode VIMGLevelProlong(VIMGLevel level, PetscReal weight, PetscBool bou
 {
   PetscFunctionBegin;
   PetscCall(VIMGLevelExchange(level->coarser, level->coarser->x));
-  VIMGProlong(&level->P, level->mask, level->slots, weight, level->coarser->x, bounded ? level->box : (VIMGBox){0},
-              level->x);
+  level->kernels->advance(level->A.slices, bounded ? level->box : (VIMGBox){0},
+                          &(VIMGCorrection){NULL, level->coarser->x, &level->P, level->mask, weight}, level->x);
   level->ghosts_current = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void AddNaturalSquares(VIMGLevel level, VIMGIndex first, VIMGIndex last, const PetscScalar r[], void *total)
+static void AddSquares(VIMGLevel level, VIMGIndex first, VIMGIndex last, const PetscScalar r[], void *sums)
 {
-  const VIMGBox box = level->box;
-  PetscReal     sum = 0.0;
-
-  for (VIMGIndex i = first; i < last; i++)
-    sum += PetscSqr(
-        VIMGNaturalEntry(level->x[i], -r[i - first], level->A.diagonal[i], VIMGLower(box, i), VIMGUpper(box, i)));
-  *(PetscReal *)total += sum;
+  level->kernels->measure(first, last, level->box, level->x, r, level->A.diagonal, (PetscReal *)sums);
 }
 
-PetscErrorCode VIMGLevelNorm(VIMGLevel level, PetscReal *norm)
+PetscErrorCode VIMGLevelSmoothAndMeasure(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps, VIMGNorms *norms)
 {
-  PetscReal sum = 0.0;
+  PetscReal sums[2] = {0.0, 0.0};
 
   PetscFunctionBegin;
-  PetscCall(VIMGComputeResidual(level, &(VIMGResidual){level->b, level->x, .use = AddNaturalSquares, .ctx = &sum}));
-  PetscCallAllreduce(MPI_IN_PLACE, &sum, 1, MPIU_REAL, MPIU_SUM, level->comm);
-  *norm = PetscSqrtReal(sum);
+  PetscCall(
+      SmoothThenResidual(level, smoother, sweeps, &(VIMGResidual){level->b, level->x, .use = AddSquares, .ctx = sums}));
+  PetscCallAllreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPIU_SUM, level->comm);
+  *norms = (VIMGNorms){PetscSqrtReal(sums[0]), PetscSqrtReal(sums[1])};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -295,7 +289,7 @@ static PetscErrorCode LoadSide(VIMGLevel level, Vec bound, PetscScalar **side)
   while (i < n && PetscAbsScalar(values[i]) >= PETSC_INFINITY) i++;
   PetscCall(VecRestoreArrayRead(bound, &values));
   if (i < n) PetscCall(VIMGLevelLoad(level, bound, side));
-  else PetscCall(PetscFree(*side));
+  else PetscCall(VIMGFree(*side));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

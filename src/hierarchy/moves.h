@@ -7,6 +7,7 @@ typedef struct {
   PetscBool bounded;  /* by the level's box */
   PetscBool backward; /* through the colours */
   PetscReal additive; /* 0 for Gauss-Seidel, or the weight of corrections that all start from the same iterate */
+  PetscReal excess;   /* of over-relaxation, which leaves out the interface, isolated rows and damped levels */
 } VIMGSmoother;
 
 PETSC_INTERN PetscErrorCode VIMGLevelSmooth(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps);
@@ -54,8 +55,14 @@ PETSC_INTERN PetscErrorCode VIMGLevelCorrect(VIMGLevel level, const PetscScalar 
 /* *result = -A v, in an array that is made if there is none. */
 PETSC_INTERN PetscErrorCode VIMGLevelMultiplyNegative(VIMGLevel level, PetscScalar v[], PetscScalar **result);
 
-/* The 2-norm of the natural residual. */
-PETSC_INTERN PetscErrorCode VIMGLevelNorm(VIMGLevel level, PetscReal *norm);
+/* The norms after the sweeps, in the same pass through memory. */
+PETSC_INTERN PetscErrorCode VIMGLevelSmoothAndMeasure(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps,
+                                                      VIMGNorms *norms);
+
+static inline PetscErrorCode VIMGLevelMeasure(VIMGLevel level, VIMGNorms *norms)
+{
+  return VIMGLevelSmoothAndMeasure(level, (VIMGSmoother){0}, 0, norms);
+}
 
 /* Copies between a Vec and one of the level's arrays, which is made if there is none. */
 PETSC_INTERN PetscErrorCode VIMGLevelLoad(VIMGLevel level, Vec v, PetscScalar **array);

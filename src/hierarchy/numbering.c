@@ -5,7 +5,7 @@ PetscErrorCode VIMGNumberingCreate(PetscLayout layout, VIMGNumbering *numbering)
   PetscFunctionBegin;
   *numbering = (VIMGNumbering){0};
   PetscCall(PetscLayoutReference(layout, &numbering->layout));
-  PetscCall(VIMGMalloc1(layout->n, &numbering->order));
+  PetscCall(VIMGMalloc1(layout->n + 1, &numbering->order));
   PetscCall(VIMGMalloc1(layout->n, &numbering->slot));
   PetscCall(PetscHMapICreate(&numbering->ghost));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -15,8 +15,8 @@ PetscErrorCode VIMGNumberingDestroy(VIMGNumbering *numbering)
 {
   PetscFunctionBegin;
   PetscCall(PetscLayoutDestroy(&numbering->layout));
-  PetscCall(PetscFree(numbering->order));
-  PetscCall(PetscFree(numbering->slot));
+  PetscCall(VIMGFree(numbering->order));
+  PetscCall(VIMGFree(numbering->slot));
   PetscCall(PetscHMapIDestroy(&numbering->ghost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -29,7 +29,7 @@ static inline PetscErrorCode VIMGLocalize(VIMGNumbering *numbering, PetscInt glo
   return PETSC_SUCCESS;
 }
 
-/* The global index at each position, and -1 at the padding. Free it with PetscFree(). */
+/* The global index at each position, and -1 at the padding. Free it with VIMGFree(). */
 PETSC_INTERN PetscErrorCode VIMGNumberingCreateGlobals(const VIMGNumbering *numbering, PetscInt *global[]);
 /* Collective. The roots are the slots and the leaves are the ghosts. */
 PETSC_INTERN PetscErrorCode VIMGNumberingCreateSF(const VIMGNumbering *numbering, PetscSF *sf);

@@ -4,21 +4,44 @@
   points, with no geometry and no search.
 */
 #include "hierarchy/plex.h"
+#include <petsc/private/sectionimpl.h>
+#include "hierarchy/numbering.h"
+#include "hierarchy/sources.h"
 
 enum { MAX_PARENTS = 8 };
 
 typedef struct {
-  DM       dm;
-  PetscInt vStart, vEnd, eStart, eEnd;
-  PetscInt components, *index;
-  PetscInt start, end; /* the unknowns that this rank owns */
+  DM              dm;
+  PetscInt        vStart, vEnd, eStart, eEnd;
+  const PetscInt *ends;               /* of each edge */
+  PetscInt        components, *index; /* as VIMGPlexNumberUnknowns() gives them */
+  PetscInt        start, end;         /* the unknowns that this rank owns */
 } Side;
 
-/* The rows that this rank owns, with `width` places each. */
+/* The rows that this rank owns, with `width` places each. A parent is a place in the coarse side's index. */
 typedef struct {
-  PetscInt  width, *column;
-  PetscInt *parents; /* the weight of each entry is 1 / parents */
+  PetscInt  width, *parent;
+  VIMGFlag *parents; /* the weight of each is 1 / parents */
+  PetscInt  shift;   /* from a coarse vertex to the fine one on it */
 } Rows;
+
+/* A section's accessors would cost more than all the rest. */
+static PetscErrorCode NumberVertex(PetscSection local, PetscSection global, PetscInt v, PetscInt n, PetscInt entry[])
+{
+  const PetscInt offset = global->atlasOff[v - global->pStart],
+                 held   = local->bc ? local->bc->atlasDof[v - local->pStart] : 0;
+  const PetscInt *which = NULL;
+  PetscInt        next  = offset < 0 ? -(offset + 1) : offset;
+
+  PetscFunctionBeginHot;
+  for (PetscInt c = 0; c < n; c++) entry[c] = held == n ? -1 : next + c;
+  if (PetscLikely(!held) || held == n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSectionGetConstraintIndices(local, v, &which));
+  for (PetscInt k = 0; which && k < held; k++) entry[which[k]] = -1;
+  for (PetscInt c = 0; c < n; c++)
+    if (entry[c] >= 0) entry[c] = next++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode VIMGPlexNumberUnknowns(DM dm, PetscInt *components, PetscInt *index[])
 {
@@ -41,41 +64,105 @@ PetscErrorCode VIMGPlexNumberUnknowns(DM dm, PetscInt *components, PetscInt *ind
   if (size != n * (vEnd - vStart)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGMalloc1(size, index));
   for (PetscInt v = vStart; v < vEnd; v++) {
-    PetscInt        dof, held, next, *entry = *index + (v - vStart) * n;
-    const PetscInt *which = NULL;
-
-    PetscCall(PetscSectionGetDof(local, v, &dof));
-    if (dof != n) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(PetscSectionGetConstraintDof(local, v, &held));
-    if (held && held < n) PetscCall(PetscSectionGetConstraintIndices(local, v, &which));
-    PetscCall(PetscSectionGetOffset(global, v, &next));
-    if (next < 0) next = -(next + 1);
-    for (PetscInt c = 0; c < n; c++) entry[c] = held == n ? -1 : 0;
-    for (PetscInt k = 0; which && k < held; k++) entry[which[k]] = -1;
-    for (PetscInt c = 0; c < n; c++)
-      if (!entry[c]) entry[c] = next++;
+    if (local->atlasDof[v - pStart] != n) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(NumberVertex(local, global, v, n, *index + (v - vStart) * n));
   }
   *components = n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A side that is no conforming DMPlex is left without a DM, and one whose edges are not in one array without ends. */
 static PetscErrorCode OpenSide(DM dm, Side *side)
+{
+  PetscSection    anchors = NULL;
+  PetscBool       plex;
+  const PetscInt *last;
+
+  PetscFunctionBegin;
+  *side = (Side){.components = -1};
+  PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMPLEX, &plex));
+  if (plex) PetscCall(DMPlexGetAnchors(dm, &anchors, NULL));
+  if (!plex || anchors) PetscFunctionReturn(PETSC_SUCCESS);
+  side->dm = dm;
+  PetscCall(DMPlexGetDepthStratum(dm, 0, &side->vStart, &side->vEnd));
+  PetscCall(DMPlexGetDepthStratum(dm, 1, &side->eStart, &side->eEnd));
+  if (side->eStart == side->eEnd) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMPlexGetCone(dm, side->eStart, &side->ends));
+  PetscCall(DMPlexGetCone(dm, side->eEnd - 1, &last));
+  if (last != side->ends + 2 * (side->eEnd - 1 - side->eStart)) side->ends = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetOwnership(PetscInt owned, Side *side)
+{
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Scan(&owned, &side->end, 1, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)side->dm)));
+  side->start = side->end - owned;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NumberBySection(Side *side)
 {
   PetscSection local, global;
   PetscInt     owned = 0;
 
   PetscFunctionBegin;
-  side->dm = dm;
-  PetscCall(DMPlexGetDepthStratum(dm, 0, &side->vStart, &side->vEnd));
-  PetscCall(DMPlexGetDepthStratum(dm, 1, &side->eStart, &side->eEnd));
-  PetscCall(VIMGPlexNumberUnknowns(dm, &side->components, &side->index));
-  PetscCall(DMGetLocalSection(dm, &local));
+  PetscCall(VIMGPlexNumberUnknowns(side->dm, &side->components, &side->index));
+  PetscCall(DMGetLocalSection(side->dm, &local));
   if (local) {
-    PetscCall(DMGetGlobalSection(dm, &global));
+    PetscCall(DMGetGlobalSection(side->dm, &global));
     PetscCall(PetscSectionGetConstrainedStorageSize(global, &owned));
   }
-  PetscCallMPI(MPI_Scan(&owned, &side->end, 1, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)dm)));
-  side->start = side->end - owned;
+  PetscCall(SetOwnership(owned, side));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The unknowns of the coarse vertices that other ranks own get the numbers that those have given them. */
+static PetscErrorCode NumberGhosts(const Side *fine, const PetscInt child[], const PetscInt number[], Side *coarse)
+{
+  MPI_Comm       comm    = PetscObjectComm((PetscObject)fine->dm);
+  const PetscInt entries = (coarse->vEnd - coarse->vStart) * coarse->components;
+  PetscInt       ghosts  = 0, *leaf, *root;
+  PetscLayout    layout;
+  PetscSF        sf;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGMalloc1(entries, &leaf));
+  PetscCall(VIMGMalloc1(entries, &root));
+  for (PetscInt k = 0; k < entries; k++) {
+    if (child[k] < 0 || (child[k] >= fine->start && child[k] < fine->end)) continue;
+    leaf[ghosts]   = k;
+    root[ghosts++] = child[k];
+  }
+  PetscCall(PetscLayoutCreateFromSizes(comm, fine->end - fine->start, PETSC_DECIDE, 1, &layout));
+  PetscCall(PetscSFCreate(comm, &sf));
+  PetscCall(PetscSFSetGraphLayout(sf, layout, ghosts, leaf, PETSC_COPY_VALUES, root));
+  PetscCall(VIMGBroadcast(sf, MPIU_INT, number, coarse->index));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscCall(VIMGFree(leaf));
+  PetscCall(VIMGFree(root));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The coarse unknowns are the fine ones on the coarse vertices, in their order. So the coarse DM needs no section. */
+static PetscErrorCode NumberByChildren(const Side *fine, const Rows *rows, Side *coarse)
+{
+  const PetscInt  m = fine->end - fine->start, entries = (coarse->vEnd - coarse->vStart) * fine->components;
+  const PetscInt *child = fine->index + (coarse->vStart + rows->shift - fine->vStart) * fine->components;
+  PetscInt       *number, owned = 0;
+
+  PetscFunctionBegin;
+  coarse->components = fine->components;
+  for (PetscInt row = 0; row < m; row++) owned += rows->parents[row] == 1;
+  PetscCall(SetOwnership(owned, coarse));
+  PetscCall(VIMGMalloc1(m, &number));
+  PetscCall(VIMGMalloc1(entries, &coarse->index));
+  for (PetscInt row = 0, next = coarse->start; row < m; next += rows->parents[row++] == 1) number[row] = next;
+  for (PetscInt k = 0; k < entries; k++)
+    coarse->index[k] = child[k] >= fine->start && child[k] < fine->end ? number[child[k] - fine->start] : -1;
+  PetscCall(NumberGhosts(fine, child, number, coarse));
+  PetscCall(VIMGFree(number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,139 +184,163 @@ static PetscErrorCode GetCorners(const Side *coarse, PetscInt point, PetscInt *n
 }
 
 /* Whether the fine mesh joins `middle` to the children of the edge's ends, which are `shift` above their parents. */
-static PetscErrorCode CheckHalves(const Side *coarse, const Side *fine, PetscInt edge, const PetscInt end[2],
-                                  PetscInt shift, PetscInt middle, PetscBool *regular)
+static inline PetscBool HasHalves(const Side *coarse, const Side *fine, PetscInt edge, PetscInt shift, PetscInt middle)
 {
-  const PetscInt  half = fine->eEnd - 2 * (coarse->eEnd - edge);
-  const PetscInt *first, *second;
+  const PetscInt *end = coarse->ends + 2 * (edge - coarse->eStart), first = fine->eEnd - 2 * (coarse->eEnd - edge);
 
-  PetscFunctionBeginHot;
-  *regular = PETSC_FALSE;
-  if (half < fine->eStart) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMPlexGetCone(fine->dm, half, &first));
-  PetscCall(DMPlexGetCone(fine->dm, half + 1, &second));
-  *regular = (PetscBool)(first[0] == end[0] + shift && first[1] == middle && second[0] == middle &&
-                         second[1] == end[1] + shift);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (first < fine->eStart) return PETSC_FALSE;
+
+  const PetscInt *half = fine->ends + 2 * (first - fine->eStart);
+  return (PetscBool)(half[0] == end[0] + shift && half[1] == middle && half[2] == middle && half[3] == end[1] + shift);
 }
 
-static void FillRows(const Side *coarse, const Side *fine, PetscInt child, PetscInt n, const PetscInt parent[],
-                     Rows *rows)
+static inline void FillRows(const Side *coarse, const Side *fine, PetscInt child, PetscInt n, const PetscInt parent[],
+                            Rows *rows)
 {
   for (PetscInt c = 0, nc = fine->components; c < nc; c++) {
     const PetscInt row = fine->index[(child - fine->vStart) * nc + c] - fine->start;
 
     if (row < 0 || row >= fine->end - fine->start) continue;
-    rows->parents[row] = n;
-    for (PetscInt k = 0; k < n; k++)
-      rows->column[row * rows->width + k] = coarse->index[(parent[k] - coarse->vStart) * nc + c];
+    rows->parents[row] = (VIMGFlag)n;
+    for (PetscInt k = 0; k < n; k++) rows->parent[row * rows->width + k] = (parent[k] - coarse->vStart) * nc + c;
   }
 }
 
-static PetscErrorCode FindParents(const Side *coarse, const Side *fine, Rows *rows, PetscBool *regular)
+static PetscErrorCode WalkCoarsePoints(const Side *coarse, const Side *fine, Rows *rows, PetscBool *regular)
 {
-  PetscInt pStart, pEnd, dim, child = fine->vStart, shift = 0;
+  const PetscBool simplices = (PetscBool)(rows->width == 2);
+  PetscInt        pStart, pEnd, dim, child = fine->vStart, corner[MAX_PARENTS];
 
   PetscFunctionBegin;
   PetscCall(DMGetDimension(coarse->dm, &dim));
   PetscCall(DMPlexGetChart(coarse->dm, &pStart, &pEnd));
-  /* A mesh of simplices has one fine vertex for each coarse vertex and edge, and no others. */
-  const PetscBool simplices =
-      (PetscBool)(fine->vEnd - fine->vStart == coarse->vEnd - coarse->vStart + coarse->eEnd - coarse->eStart);
-
-  rows->width = simplices ? 2 : MAX_PARENTS;
-  PetscCall(VIMGMalloc1((fine->end - fine->start) * rows->width, &rows->column));
-  PetscCall(VIMGMalloc1(fine->end - fine->start, &rows->parents));
   /* The edges of a line are its cells, and come before its vertices. */
-  if (dim == 1) shift = fine->vStart + (coarse->eEnd - coarse->eStart) - coarse->vStart;
-  for (PetscInt p = pStart; p < pEnd && *regular; p++) {
-    PetscInt        n = 0, corner[MAX_PARENTS] = {p};
+  if (dim == 1) rows->shift = fine->vStart + (coarse->eEnd - coarse->eStart) - coarse->vStart;
+  for (PetscInt p = pStart; p < pEnd; p++) {
+    PetscInt        n      = 0;
     const PetscInt *parent = corner;
 
     if (p >= coarse->vStart && p < coarse->vEnd) {
-      n     = 1;
-      shift = child - p;
+      corner[n++] = p;
+      rows->shift = child - p;
     } else if (p >= coarse->eStart && p < coarse->eEnd) {
-      n = 2;
-      PetscCall(DMPlexGetCone(coarse->dm, p, &parent));
-      PetscCall(CheckHalves(coarse, fine, p, parent, shift, child, regular));
+      if (!HasHalves(coarse, fine, p, rows->shift, child)) PetscFunctionReturn(PETSC_SUCCESS);
+      n      = 2;
+      parent = coarse->ends + 2 * (p - coarse->eStart);
     } else if (!simplices) PetscCall(GetCorners(coarse, p, &n, corner));
-    if (n && child == fine->vEnd) *regular = PETSC_FALSE;
-    else if (n) FillRows(coarse, fine, child++, n, parent, rows);
+    if (n && child == fine->vEnd) PetscFunctionReturn(PETSC_SUCCESS);
+    if (n) FillRows(coarse, fine, child++, n, parent, rows);
   }
-  if (child != fine->vEnd) *regular = PETSC_FALSE;
+  *regular = (PetscBool)(child == fine->vEnd);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The matrix of the rows that have at most `most` parents. */
-static PetscErrorCode CreateMatrix(const Side *coarse, const Side *fine, Rows *rows, PetscInt most, Mat *P)
+/* Collective, like the answer. The fine side is numbered, and the coarse need not be. */
+static PetscErrorCode FindParents(const Side *coarse, const Side *fine, Rows *rows, PetscBool *regular)
 {
-  const PetscInt m = fine->end - fine->start;
-  PetscInt      *start;
-  PetscScalar   *weight;
+  const PetscInt m = fine->end - fine->start, edges = coarse->eEnd - coarse->eStart;
 
   PetscFunctionBegin;
-  PetscCall(VIMGMalloc1(m + 1, &start));
-  PetscCall(VIMGMalloc1(m * rows->width, &weight));
-  start[0] = 0;
-  for (PetscInt row = 0, next = 0; row < m; start[++row] = next) {
+  /* A mesh of simplices has one fine vertex for each coarse vertex and edge, and no others. */
+  *rows    = (Rows){.width = fine->vEnd - fine->vStart == coarse->vEnd - coarse->vStart + edges ? 2 : MAX_PARENTS};
+  *regular = PETSC_FALSE;
+  if (fine->components >= 0 && (!edges || (coarse->ends && fine->ends))) {
+    PetscCall(VIMGMalloc1(m * rows->width, &rows->parent));
+    PetscCall(VIMGMalloc1(m, &rows->parents));
+    PetscCall(WalkCoarsePoints(coarse, fine, rows, regular));
+  }
+
+  PetscBool unfit = (PetscBool) !*regular;
+  PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)fine->dm), &unfit));
+  if (unfit) *regular = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroyRows(Rows *rows)
+{
+  PetscFunctionBegin;
+  PetscCall(VIMGFree(rows->parent));
+  PetscCall(VIMGFree(rows->parents));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Those that have at most `most` parents; the others are left empty. */
+static PetscErrorCode WriteRows(const Side *coarse, const Side *fine, const Rows *rows, PetscInt most, VIMGSparse *P)
+{
+  const PetscInt m                       = fine->end - fine->start;
+  PetscScalar    weight[MAX_PARENTS + 1] = {0.0};
+
+  PetscFunctionBegin;
+  for (PetscInt n = 1; n <= MAX_PARENTS; n++) weight[n] = 1.0 / (PetscReal)n;
+  PetscCall(VIMGSparseCreate(PetscObjectComm((PetscObject)fine->dm), m, coarse->end - coarse->start,
+                             (size_t)m * rows->width, P));
+
+  const VIMGRows to = P->rows;
+  for (PetscInt row = 0, next = 0; row < m; to.end[row++] = next) {
     const PetscInt n = rows->parents[row] <= most ? rows->parents[row] : 0;
 
     for (PetscInt k = 0; k < n; k++) {
-      const PetscInt column = rows->column[row * rows->width + k];
-      PetscInt       place  = next;
-
-      if (column < 0) continue;
-      for (; place > start[row] && rows->column[place - 1] > column; place--)
-        rows->column[place] = rows->column[place - 1];
-      rows->column[place] = column;
-      weight[next++]      = 1.0 / (PetscReal)n;
+      to.column[next] = coarse->index[rows->parent[row * rows->width + k]];
+      to.value[next]  = weight[n];
+      next += to.column[next] >= 0;
     }
   }
-  PetscCall(MatCreate(PetscObjectComm((PetscObject)fine->dm), P));
-  PetscCall(MatSetSizes(*P, m, coarse->end - coarse->start, PETSC_DETERMINE, PETSC_DETERMINE));
-  PetscCall(MatSetType(*P, MATAIJ));
-  PetscCall(MatSeqAIJSetPreallocationCSR(*P, start, rows->column, weight));
-  PetscCall(MatMPIAIJSetPreallocationCSR(*P, start, rows->column, weight));
-  PetscCall(PetscFree(start));
-  PetscCall(PetscFree(weight));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode IsConformingPlex(DM dm, PetscBool *conforming)
+PetscErrorCode VIMGChainFromPlex(DM dm, PetscInt most, VIMGChain *chain)
 {
-  PetscSection anchors;
+  Side      coarse, fine;
+  Rows      rows;
+  PetscBool regular = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMPLEX, conforming));
-  if (!*conforming) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMPlexGetAnchors(dm, &anchors, NULL));
-  *conforming = (PetscBool)!anchors;
+  PetscCall(OpenSide(dm, &fine));
+  PetscCall(DMGetCoarseDM(dm, &dm));
+  if (!fine.dm || !dm) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(NumberBySection(&fine));
+  while (dm && regular && chain->n < most) {
+    PetscCall(OpenSide(dm, &coarse));
+    if (!coarse.dm) break;
+    PetscCall(FindParents(&coarse, &fine, &rows, &regular));
+    if (regular) PetscCall(NumberByChildren(&fine, &rows, &coarse));
+    if (regular) PetscCall(WriteRows(&coarse, &fine, &rows, MAX_PARENTS, &chain->P[chain->n++]));
+    PetscCall(DestroyRows(&rows));
+    PetscCall(VIMGFree(fine.index));
+    fine = coarse;
+    PetscCall(DMGetCoarseDM(dm, &dm));
+  }
+  PetscCall(VIMGFree(fine.index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CreateTransfer(DM coarse_dm, DM fine_dm, PetscInt most, Mat *P)
 {
-  Side      coarse, fine;
-  Rows      rows = {0};
-  PetscBool plex[2], regular, unfit;
+  Side       coarse, fine;
+  Rows       rows;
+  VIMGSparse sparse;
+  PetscBool  regular;
 
   PetscFunctionBegin;
   *P = NULL;
-  PetscCall(IsConformingPlex(coarse_dm, &plex[0]));
-  PetscCall(IsConformingPlex(fine_dm, &plex[1]));
-  if (!plex[0] || !plex[1]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(OpenSide(coarse_dm, &coarse));
   PetscCall(OpenSide(fine_dm, &fine));
-  regular = (PetscBool)(coarse.components >= 0 && coarse.components == fine.components);
-  if (regular) PetscCall(FindParents(&coarse, &fine, &rows, &regular));
-  unfit = (PetscBool)!regular;
-  PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)fine_dm), &unfit));
-  if (regular && !unfit) PetscCall(CreateMatrix(&coarse, &fine, &rows, most, P));
-  PetscCall(PetscFree(rows.column));
-  PetscCall(PetscFree(rows.parents));
-  PetscCall(PetscFree(coarse.index));
-  PetscCall(PetscFree(fine.index));
+  if (!coarse.dm || !fine.dm) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(NumberBySection(&coarse));
+  PetscCall(NumberBySection(&fine));
+  if (coarse.components != fine.components) fine.components = -1;
+  PetscCall(FindParents(&coarse, &fine, &rows, &regular));
+  if (regular) {
+    PetscCall(WriteRows(&coarse, &fine, &rows, most, &sparse));
+    /* A row's weights are equal, so its columns can be sorted alone. PETSc inserts them much faster in order. */
+    for (PetscInt i = 0; i < sparse.rows.m; i++)
+      PetscCall(PetscSortInt(sparse.rows.end[i] - sparse.rows.start[i], sparse.rows.column + sparse.rows.start[i]));
+    PetscCall(VIMGSparseToMat(&sparse, P));
+    PetscCall(VIMGSparseDestroy(&sparse));
+  }
+  PetscCall(DestroyRows(&rows));
+  PetscCall(VIMGFree(coarse.index));
+  PetscCall(VIMGFree(fine.index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,6 +15,6 @@ PETSC_INTERN PetscErrorCode VIMGPlexCreateInjection(DM coarse, DM fine, Mat *inj
 
 /*
   Collective. index[(vertex - vStart) * components + c] is the global index of an unknown of any owner, or -1 if it is
-  constrained. *components is -1 unless all unknowns of this rank sit on vertices, equally many on each. PetscFree() it.
+  constrained. *components is -1 unless all unknowns of this rank sit on vertices, equally many on each. VIMGFree() it.
 */
 PETSC_INTERN PetscErrorCode VIMGPlexNumberUnknowns(DM dm, PetscInt *components, PetscInt *index[]);

@@ -48,19 +48,19 @@ PetscErrorCode VIMGLevelFindInterface(VIMGLevel level)
   PetscMPIInt     ranks;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(slices + 1, &level->idle));
-  PetscCall(PetscMalloc1(slices + 1, &level->depth));
+  PetscCall(VIMGCalloc1(slices + 1, &level->idle));
+  PetscCall(VIMGMalloc1(slices + 1, &level->depth));
   memset(level->depth, DEEP, (size_t)slices);
   PetscCallMPI(MPI_Comm_size(level->comm, &ranks));
   if (ranks == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGNumberingCreateSF(&level->numbering, &level->halo));
   PetscCall(PetscSFComputeDegreeBegin(level->halo, &readers));
   PetscCall(PetscSFComputeDegreeEnd(level->halo, &readers));
-  PetscCall(PetscMalloc1(slices + 1, &queue));
+  PetscCall(VIMGMalloc1(slices + 1, &queue));
   for (VIMGIndex slice = 0; slice < slices; slice++)
     if (IsOnInterface(level, slice, readers)) level->depth[queue[count++] = slice] = 0;
   Spread(&level->A, count, queue, DEEP - 1, level->depth);
-  PetscCall(PetscFree(queue));
+  PetscCall(VIMGFree(queue));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,6 +88,6 @@ PetscErrorCode VIMGLevelFindIdleSlices(VIMGLevel level)
   level->some_idle = (PetscBool)(count < slices - slices / 4); /* or the search would cost more than it saves */
   if (level->some_idle && level->truncated) Spread(&level->A, count, queue, MARGIN, distance);
   for (VIMGIndex slice = 0; slice < slices; slice++) level->idle[slice] = level->some_idle && distance[slice] > MARGIN;
-  PetscCall(PetscFree(queue));
+  PetscCall(VIMGFree(queue));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,11 +13,11 @@
 PETSC_INTERN PetscErrorCode VIMGChainFromDM(DM dm, PetscInt most, PetscBool exactly, VIMGChain *chain);
 /* Multilinear ones for a DMDA of any size, until a level has at most `small` unknowns. */
 PETSC_INTERN PetscErrorCode VIMGChainFromGrid(DM da, PetscInt most, PetscInt small, VIMGChain *chain);
+/* P1 or Q1 ones for a DMPlex, while each mesh is the regular refinement of the next. Other elements get none. */
+PETSC_INTERN PetscErrorCode VIMGChainFromPlex(DM dm, PetscInt most, VIMGChain *chain);
 /* Algebraic ones, from a PC with the owner's prefix and then "vimg_algebraic_". */
 PETSC_INTERN PetscErrorCode VIMGChainFromMatrix(PetscObject owner, Mat A, PetscInt most, PetscBool nonnegative,
                                                 VIMGChain *chain);
 
-/* Gives a coarse DMPlex that has no fields those of the fine one. */
-PETSC_INTERN PetscErrorCode VIMGShareDiscretisation(DM fine, DM coarse);
 /* A new reference to the next coarser DM, or NULL. Unless asked, it goes no further down than the DM came up. */
 PETSC_INTERN PetscErrorCode VIMGTryCoarsen(DM fine, PetscBool asked, DM *coarse);

@@ -1,26 +1,32 @@
 #include "hierarchy/sparse.h"
 
+PetscErrorCode VIMGGetAIJ(Mat A, Mat *aij)
+{
+  PetscBool already, free;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &already, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &free, MATSHELL, MATMFFD, "python", ""));
+  PetscCheck(!free, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "vimg needs the entries of a matrix, and type %s has none: supply an assembled preconditioning matrix",
+             ((PetscObject)A)->type_name);
+  *aij = A;
+  PetscCall(already ? PetscObjectReference((PetscObject)A) : MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode GetLocalRows(Mat A, Mat *local)
 {
   Mat       aij;
-  PetscBool seq, mpi, assembled;
+  PetscBool mpi;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATSEQAIJ, &seq));
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)A, MATMPIAIJ, &mpi));
-  if (mpi) PetscCall(MatMPIAIJGetLocalMat(A, MAT_INITIAL_MATRIX, local));
-  else if (seq) {
-    PetscCall(PetscObjectReference((PetscObject)A));
-    *local = A;
-  } else {
-    PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &assembled, MATSHELL, MATMFFD, "python", ""));
-    PetscCheck(!assembled, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
-               "vimg needs the entries of a matrix, and type %s has none: supply an assembled preconditioning matrix",
-               ((PetscObject)A)->type_name);
-    PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &aij));
-    PetscCall(GetLocalRows(aij, local));
-    PetscCall(MatDestroy(&aij));
-  }
+  PetscCall(VIMGGetAIJ(A, &aij));
+  PetscCall(PetscObjectBaseTypeCompare((PetscObject)aij, MATMPIAIJ, &mpi));
+  *local = aij;
+  if (!mpi) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatMPIAIJGetLocalMat(aij, MAT_INITIAL_MATRIX, local));
+  PetscCall(MatDestroy(&aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,9 +44,6 @@ PetscErrorCode VIMGSparseFromMat(Mat A, VIMGSparse *S)
   PetscCall(MatGetRowIJ(S->lender, 0, PETSC_FALSE, PETSC_FALSE, &m, &start, &column, &done));
   PetscCall(MatSeqAIJGetArrayRead(S->lender, &value));
   S->rows = (VIMGRows){m, (PetscInt *)start, (PetscInt *)start + 1, (PetscInt *)column, (PetscScalar *)value};
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &done, MATSEQAIJ, MATMPIAIJ, ""));
-  if (done) PetscCall(PetscObjectGetId((PetscObject)A, &S->pattern.matrix)); /* a conversion may drop zeros */
-  PetscCall(MatGetNonzeroState(A, &S->pattern.state));
   PetscCall(MatGetLayouts(A, NULL, &columns));
   PetscCall(PetscLayoutReference(columns, &S->columns));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -117,9 +120,9 @@ PetscErrorCode VIMGSparseDestroy(VIMGSparse *S)
                               (const PetscInt **)&rows->column, &done));
     PetscCall(MatDestroy(&S->lender));
   } else {
-    PetscCall(PetscFree(rows->start));
-    PetscCall(PetscFree(rows->column));
-    PetscCall(PetscFree(rows->value));
+    PetscCall(VIMGFree(rows->start));
+    PetscCall(VIMGFree(rows->column));
+    PetscCall(VIMGFree(rows->value));
   }
   PetscCall(PetscLayoutDestroy(&S->columns));
   *S = (VIMGSparse){0};

@@ -4,20 +4,15 @@
 #include <petscmat.h>
 #include "kernels/arrays.h"
 
-/* Equal for two readings of one Mat whose pattern has not changed between them. */
 typedef struct {
-  PetscObjectId    matrix;
-  PetscObjectState state;
-} VIMGPattern;
+  VIMGRows rows;
 
-typedef struct {
-  VIMGRows    rows;
-  VIMGPattern pattern;
   PetscLayout columns;
   Mat         lender; /* the sequential AIJ matrix whose arrays these are, or NULL if they are its own */
 } VIMGSparse;
 
-/* All are collective. */
+/* All are collective. The first gives a new reference to A, or to a copy of it if it is not of an AIJ type. */
+PETSC_INTERN PetscErrorCode VIMGGetAIJ(Mat A, Mat *aij);
 PETSC_INTERN PetscErrorCode VIMGSparseFromMat(Mat A, VIMGSparse *S);
 /* Empty rows with room for the entries, and a layout in which this rank has n columns. */
 PETSC_INTERN PetscErrorCode VIMGSparseCreate(MPI_Comm comm, PetscInt m, PetscInt n, size_t entries, VIMGSparse *S);

@@ -29,17 +29,6 @@ static inline PetscScalar VIMGUpper(VIMGBox box, VIMGIndex i)
   return box.upper ? box.upper[i] : PETSC_INFINITY;
 }
 
-/* A prolongation or its transpose, by rows. Rounded weights only define slightly different coarse spaces. */
-typedef struct {
-  VIMGIndex column;
-  float     weight;
-} VIMGWeight;
-
-typedef struct {
-  VIMGIndex   rows, *start;
-  VIMGWeight *entry;
-} VIMGTransfer;
-
 /*
   A square matrix, sorted by colour and cut into slices of VIMG_LANES rows. No two rows of a colour are coupled, so a
   slice is relaxed at once and no row waits for the one before. A slice stores its off-diagonal entries in bands of one
@@ -74,4 +63,46 @@ static inline VIMGIndex VIMGColumn(const VIMGSliced *A, VIMGIndex band, VIMGInde
   const VIMGIndex base = A->base[band];
 
   return base >= 0 ? base + lane : A->scattered[VIMGEntry(~base, lane)];
+}
+
+/*
+  A prolongation, in the slices of its fine level. Short rows are padded with zeros in their first column, or else in
+  column 0. Rounded weights only define slightly different coarse spaces.
+*/
+typedef struct {
+  VIMGIndex column[VIMG_LANES];
+  float     weight[VIMG_LANES];
+} VIMGWeights;
+
+typedef struct {
+  VIMGIndex    slices, *band_start;
+  VIMGWeights *band;
+} VIMGProlongation;
+
+/* Loops over the bands that hold row i of P. The row has the lane i % VIMG_LANES. */
+#define VIMGForBandsOfRow(P, i, bands)                                                                                 \
+  for (VIMGWeights * (bands) = (P)->band + (P)->band_start[(uint32_t)(i) / VIMG_LANES],                                \
+                     *end_   = (P)->band + (P)->band_start[(uint32_t)(i) / VIMG_LANES + 1];                            \
+       (bands) < end_; (bands)++)
+
+/* Its transpose, by rows. */
+typedef struct {
+  VIMGIndex column;
+  float     weight;
+} VIMGWeight;
+
+typedef struct {
+  VIMGIndex   rows, *start;
+  VIMGWeight *entry;
+} VIMGRestriction;
+
+/* The flags of a slice fill one word. */
+#define VIMG_ALL_FLAGGED UINT64_C(0x0101010101010101)
+
+static inline uint64_t VIMGFlagsOfSlice(const VIMGFlag flags[], size_t first)
+{
+  uint64_t word;
+
+  memcpy(&word, flags + first, sizeof(word));
+  return word;
 }

@@ -18,63 +18,74 @@ static PetscBool IsLocal(const VIMGRows *A)
   return (PetscBool)(jumps <= samples / 8);
 }
 
-PetscErrorCode VIMGOrderRows(const VIMGRows *A, PetscInt first, VIMGIndex order[])
+static inline PetscBool IsCoupled(const VIMGRows *A, VIMGIndex i, PetscInt column)
 {
-  VIMGFlag *listed;
-  VIMGIndex count = 0;
+  PetscInt found = 0;
 
-  PetscFunctionBegin;
-  if (IsLocal(A)) {
-    for (VIMGIndex i = 0; i < A->m; i++) order[i] = i;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(PetscCalloc1(A->m, &listed));
-  for (VIMGIndex seed = 0, next = 0; seed < A->m; seed++) {
-    if (listed[seed]) continue;
-    listed[seed]   = 1;
-    order[count++] = seed;
-    for (; next < count; next++) {
-      if (next + 8 < count) __builtin_prefetch(&A->column[A->start[order[next + 8]]]);
-      for (PetscInt k = A->start[order[next]]; k < A->end[order[next]]; k++) {
-        const PetscInt j = A->column[k] - first;
-
-        if (j < 0 || j >= A->m || listed[j]) continue;
-        listed[j]      = 1;
-        order[count++] = (VIMGIndex)j;
-      }
-    }
-  }
-  PetscCall(PetscFree(listed));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = A->start[i]; k < A->end[i]; k++) found |= A->column[k] == column;
+  return (PetscBool)found;
 }
 
-/* Colours count from 1, and 0 means none yet.  */
-static PetscErrorCode ColourGreedily(const VIMGRows *A, PetscInt first, const VIMGIndex order[], VIMGIndex colour[],
-                                     VIMGIndex *colours)
+/*
+  Orders the rows that one row has added to the search so that they lead up to the next row's neighbours. The fronts of a
+  regular mesh then stay unbroken lines, whatever its numbering.
+*/
+static void KeepFrontInLine(const VIMGRows *A, PetscInt first, VIMGIndex next_row, VIMGIndex n, VIMGIndex added[])
 {
-  VIMGIndex *taken_at;
-  PetscInt   longest = 0;
+  for (VIMGIndex last = n - 1; last > 0; next_row = added[last--]) {
+    VIMGIndex k = last;
+
+    while (k >= 0 && !IsCoupled(A, next_row, first + added[k])) k--;
+    if (k < 0) return;
+
+    const VIMGIndex row = added[k];
+    added[k]            = added[last];
+    added[last]         = row;
+  }
+}
+
+/* Colours count from FIRST_COLOUR. */
+enum { UNSEEN, LISTED, FIRST_COLOUR };
+
+/* Only the first `listed` rows of the order are given. A search in breadth adds the others as it meets them. */
+static PetscErrorCode ColourGreedily(const VIMGRows *rows, PetscInt first, VIMGIndex listed, VIMGIndex order[],
+                                     VIMGIndex colour[], VIMGIndex *colours)
+{
+  const VIMGRows A = *rows;
+  VIMGIndex     *taken_at, seed = 0, most = FIRST_COLOUR - 1;
+  PetscInt       longest = 0;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < A->m; i++) longest = PetscMax(longest, A->end[i] - A->start[i]);
-  PetscCall(PetscCalloc1(longest + 2, &taken_at));
-  *colours = 0;
-  for (VIMGIndex step = 1; step <= A->m; step++) {
-    const VIMGIndex i = order[step - 1];
-    VIMGIndex       c = 1;
+  for (PetscInt i = 0; i < A.m; i++) longest = PetscMax(longest, A.end[i] - A.start[i]);
+  PetscCall(VIMGCalloc1(longest + FIRST_COLOUR + 1, &taken_at));
+  for (VIMGIndex i = 0; i < A.m; i++) colour[i] = listed ? LISTED : UNSEEN;
+  for (VIMGIndex step = 1; step <= A.m; step++) {
+    while (listed < step && colour[seed] != UNSEEN) seed++;
+    if (listed < step) colour[order[listed++] = seed] = LISTED;
 
-    if (step + 32 < A->m) __builtin_prefetch(&A->start[order[step + 32]]);
-    if (step + 16 < A->m) __builtin_prefetch(&A->column[A->start[order[step + 16]]]);
-    for (PetscInt k = A->start[i]; k < A->end[i]; k++) {
-      const PetscInt j = A->column[k] - first;
+    const VIMGIndex i = order[step - 1], before = listed;
+    VIMGIndex       c = FIRST_COLOUR;
 
-      if (j >= 0 && j < A->m) taken_at[colour[j]] = step;
+    if (step + 32 < listed) __builtin_prefetch(&A.start[order[step + 32]]);
+    if (step + 16 < listed) __builtin_prefetch(&A.column[A.start[order[step + 16]]]);
+    for (PetscInt k = A.start[i], end = A.end[i]; k < end; k++) {
+      const PetscInt j = A.column[k] - first;
+
+      if (j < 0 || j >= A.m) continue;
+
+      const VIMGIndex other = colour[j];
+      taken_at[other]       = step;
+      order[listed]         = (VIMGIndex)j;
+      listed += other == UNSEEN;
+      colour[j] = other + (other == UNSEEN);
     }
+    if (listed > before + 1 && step < before) KeepFrontInLine(&A, first, order[step], listed - before, order + before);
     while (taken_at[c] == step) c++;
     colour[i] = c;
-    *colours  = PetscMax(*colours, c);
+    most      = PetscMax(most, c);
   }
-  PetscCall(PetscFree(taken_at));
+  *colours = most - FIRST_COLOUR + 1;
+  PetscCall(VIMGFree(taken_at));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,7 +101,7 @@ static PetscErrorCode CutIntoSlices(VIMGIndex m, const VIMGIndex order[], const 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(A->colours, &next, A->colours, &opened));
   for (VIMGIndex step = 0; step < m; step++) {
-    const VIMGIndex c = colour[order[step]] - 1, block = step / BLOCK;
+    const VIMGIndex c = colour[order[step]] - FIRST_COLOUR, block = step / BLOCK;
 
     if (block > opened[c] + 1) next[c] = (next[c] + VIMG_LANES - 1) / VIMG_LANES * VIMG_LANES;
     if (next[c] % VIMG_LANES == 0) {
@@ -103,22 +114,26 @@ static PetscErrorCode CutIntoSlices(VIMGIndex m, const VIMGIndex order[], const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGColourRows(const VIMGRows *A, PetscInt first, const VIMGIndex order[], VIMGIndex slot[],
+PetscErrorCode VIMGColourRows(const VIMGRows *A, PetscInt first, PetscBool given, VIMGIndex order[], VIMGIndex slot[],
                               VIMGSliced *sliced)
 {
   VIMGIndex *colour;
 
   PetscFunctionBegin;
-  PetscCall(VIMGCalloc1(A->m, &colour));
-  PetscCall(ColourGreedily(A, first, order, colour, &sliced->colours));
+  if (!given && IsLocal(A)) {
+    for (VIMGIndex i = 0; i < A->m; i++) order[i] = i;
+    given = PETSC_TRUE;
+  }
+  PetscCall(VIMGMalloc1(A->m, &colour));
+  PetscCall(ColourGreedily(A, first, given ? (VIMGIndex)A->m : 0, order, colour, &sliced->colours));
   sliced->blocks     = (VIMGIndex)(A->m + BLOCK - 1) / BLOCK;
   const size_t parts = (size_t)sliced->colours * (size_t)sliced->blocks;
-  PetscCall(PetscCalloc1(parts + 1, &sliced->block_start));
+  PetscCall(VIMGCalloc1(parts + 1, &sliced->block_start));
   PetscCall(CutIntoSlices((VIMGIndex)A->m, order, colour, slot, sliced));
   for (size_t k = 0; k < parts; k++) sliced->block_start[k + 1] += sliced->block_start[k];
   sliced->slices = sliced->block_start[parts];
-  for (PetscInt i = 0; i < A->m; i++) slot[i] += VIMG_LANES * VIMGBlockStarts(sliced, colour[i] - 1)[0];
-  PetscCall(PetscFree(colour));
+  for (PetscInt i = 0; i < A->m; i++) slot[i] += VIMG_LANES * VIMGBlockStarts(sliced, colour[i] - FIRST_COLOUR)[0];
+  PetscCall(VIMGFree(colour));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -140,6 +155,6 @@ PetscErrorCode VIMGFindReach(VIMGSliced *A)
     }
   }
   A->reach = reach;
-  PetscCall(PetscFree(block));
+  PetscCall(VIMGFree(block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,12 +3,12 @@
 
 #include "kernels/arrays.h"
 
-/* Lists the rows so that those close in the list share neighbours: as they are, or else breadth first. */
-PETSC_INTERN PetscErrorCode VIMGOrderRows(const VIMGRows *A, PetscInt first, VIMGIndex order[]);
-
-/* Colours the rows greedily in that order, gives each its slot, and sets the colours, blocks and slices. */
-PETSC_INTERN PetscErrorCode VIMGColourRows(const VIMGRows *A, PetscInt first, const VIMGIndex order[], VIMGIndex slot[],
-                                           VIMGSliced *sliced);
-
+/*
+  Colours the rows greedily, gives each its slot, and sets the colours, blocks and slices. Unless it is given, it also
+  finds the order in which to take them, such that rows close in it share neighbours: their own, or else breadth first.
+  The array has room for one more.
+*/
+PETSC_INTERN PetscErrorCode VIMGColourRows(const VIMGRows *A, PetscInt first, PetscBool given, VIMGIndex order[],
+                                           VIMGIndex slot[], VIMGSliced *sliced);
 /* Sets A->reach, once the bands are there. */
 PETSC_INTERN PetscErrorCode VIMGFindReach(VIMGSliced *A);

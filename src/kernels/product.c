@@ -13,18 +13,18 @@ PetscErrorCode VIMGAccumulatorCreate(VIMGIndex columns, VIMGAccumulator *row)
 PetscErrorCode VIMGAccumulatorDestroy(VIMGAccumulator *row)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(row->entry));
+  PetscCall(VIMGFree(row->entry));
   PetscCall(PetscFree2(row->value, row->column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* In two stages, (R A) P, so that each row of P is read once. The copies let the compiler keep pointers in registers. */
-void VIMGGalerkinRow(const VIMGTransfer *R, VIMGIndex row, const VIMGSliced *A, const VIMGTransfer *P,
+void VIMGGalerkinRow(const VIMGRestriction *R, VIMGIndex row, const VIMGSliced *A, const VIMGProlongation *P,
                      const VIMGFlag mask[], VIMGAccumulator *fine, VIMGAccumulator *coarse)
 {
-  const VIMGSliced   a  = *A;
-  const VIMGTransfer p  = *P;
-  VIMGAccumulator    ra = *fine, rap = *coarse;
+  const VIMGSliced       a  = *A;
+  const VIMGProlongation p  = *P;
+  VIMGAccumulator        ra = *fine, rap = *coarse;
 
   for (const VIMGWeight *r = R->entry + R->start[row], *end = R->entry + R->start[row + 1]; r < end; r++) {
     const VIMGIndex i = r->column, slice = (VIMGIndex)((uint32_t)i / VIMG_LANES), lane = i - slice * VIMG_LANES;
@@ -41,19 +41,13 @@ void VIMGGalerkinRow(const VIMGTransfer *R, VIMGIndex row, const VIMGSliced *A, 
 
     ra.entry[j] = 0;
     if (mask[j]) continue;
-    for (const VIMGWeight *w = p.entry + p.start[j], *end = p.entry + p.start[j + 1]; w < end; w++)
-      VIMGAccumulate(&rap, w->column, value * w->weight);
+    VIMGForBandsOfRow(&p, j, band)
+    {
+      if (band->weight[(uint32_t)j % VIMG_LANES] == 0.0F) break;
+      VIMGAccumulate(&rap, band->column[(uint32_t)j % VIMG_LANES], value * band->weight[(uint32_t)j % VIMG_LANES]);
+    }
   }
   coarse->count = rap.count;
-}
-
-/* The flags of a slice fill one word. */
-static inline uint64_t Flags(const VIMGFlag flags[], size_t first)
-{
-  uint64_t word;
-
-  memcpy(&word, flags + first, sizeof(word));
-  return word;
 }
 
 void VIMGMarkChangedRows(const VIMGSliced *A, const VIMGFlag before[], const VIMGFlag after[], VIMGFlag changed[])
@@ -62,20 +56,20 @@ void VIMGMarkChangedRows(const VIMGSliced *A, const VIMGFlag before[], const VIM
 
   for (VIMGIndex slice = 0; slice < a.slices; slice++) {
     const size_t row  = VIMGEntry(slice, 0);
-    uint64_t     word = Flags(before, row) ^ Flags(after, row);
+    uint64_t     word = VIMGFlagsOfSlice(before, row) ^ VIMGFlagsOfSlice(after, row);
 
-    if (!word && Flags(after, row) == UINT64_C(0x0101010101010101)) continue; /* zero rows, then and now */
+    if (!word && VIMGFlagsOfSlice(after, row) == VIMG_ALL_FLAGGED) continue; /* zero rows, then and now */
     for (VIMGIndex band = a.band_start[slice]; band < a.band_start[slice + 1]; band++) {
       const VIMGIndex base = a.base[band];
 
-      if (base >= 0) word |= Flags(before, (size_t)base) ^ Flags(after, (size_t)base);
+      if (base >= 0) word |= VIMGFlagsOfSlice(before, (size_t)base) ^ VIMGFlagsOfSlice(after, (size_t)base);
       for (VIMGIndex lane = 0; base < 0 && lane < VIMG_LANES; lane++) {
         const VIMGIndex j = a.scattered[VIMGEntry(~base, lane)];
 
         if (before[j] != after[j]) changed[row + lane] = 1;
       }
     }
-    word |= Flags(changed, row);
+    word |= VIMGFlagsOfSlice(changed, row);
     memcpy(changed + row, &word, sizeof(word));
   }
 }

@@ -35,8 +35,9 @@ PETSC_INTERN PetscErrorCode VIMGAccumulatorCreate(VIMGIndex columns, VIMGAccumul
 PETSC_INTERN PetscErrorCode VIMGAccumulatorDestroy(VIMGAccumulator *row);
 
 /* Adds the product for one row of R to coarse. fine is work space, with A's columns. */
-PETSC_INTERN void VIMGGalerkinRow(const VIMGTransfer *R, VIMGIndex row, const VIMGSliced *A, const VIMGTransfer *P,
-                                  const VIMGFlag mask[], VIMGAccumulator *fine, VIMGAccumulator *coarse);
+PETSC_INTERN void VIMGGalerkinRow(const VIMGRestriction *R, VIMGIndex row, const VIMGSliced *A,
+                                  const VIMGProlongation *P, const VIMGFlag mask[], VIMGAccumulator *fine,
+                                  VIMGAccumulator *coarse);
 
 /* Sets changed for each row of T A T that differs between the masks before and after. */
 PETSC_INTERN void VIMGMarkChangedRows(const VIMGSliced *A, const VIMGFlag before[], const VIMGFlag after[],

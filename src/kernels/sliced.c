@@ -24,14 +24,18 @@ static inline void Prefetch(const PetscScalar *now, size_t pace)
   #include "kernels/lanes.h"
 #endif
 
+#define KERNELS(name, set)                                                                                             \
+  {                                                                                                                    \
+    name, Relax_##set, Residual_##set, Advance_##set, Project_##set, Measure_##set, Truncate_##set                     \
+  }
+
 const VIMGKernels *VIMGGetKernels(int choice)
 {
-  static const VIMGKernels portable = {"portable", Relax_Portable, Residual_Portable, Advance_Portable,
-                                       Truncate_Portable};
+  static const VIMGKernels portable = KERNELS("portable", Portable);
 
 #if defined(__x86_64__)
-  static const VIMGKernels avx2   = {"AVX2", Relax_AVX2, Residual_AVX2, Advance_AVX2, Truncate_AVX2};
-  static const VIMGKernels avx512 = {"AVX-512", Relax_AVX512, Residual_AVX512, Advance_AVX512, Truncate_AVX512};
+  static const VIMGKernels avx2   = KERNELS("AVX2", AVX2);
+  static const VIMGKernels avx512 = KERNELS("AVX-512", AVX512);
 
   if (__builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
       !choice--)

@@ -11,8 +11,25 @@ typedef struct {
   const PetscScalar *b, *pivot, *x;
   VIMGBox            box;
   PetscReal          weight;
-  PetscScalar       *out; /* x itself, for Gauss-Seidel */
+  PetscScalar       *out;    /* x itself, for Gauss-Seidel */
+  PetscReal          excess; /* over-relaxation: the step is 1 + excess times as long before it is cut */
+  const VIMGFlag    *exact;  /* the rows that are not over-relaxed; needed only with an excess */
 } VIMGRelaxation;
+
+/* A correction to x: t times the given one, or else t P w. Rows with a mask get none. */
+typedef struct {
+  const PetscScalar      *given, *w;
+  const VIMGProlongation *P;
+  const VIMGFlag         *mask;
+  PetscReal               t;
+} VIMGCorrection;
+
+/* What a projection finds. */
+typedef struct {
+  PetscReal slope;   /* r . c */
+  PetscReal cut;     /* positive if the box has cut an entry */
+  PetscReal blocked; /* positive if x + 2 c would leave the box */
+} VIMGProjection;
 
 typedef struct {
   const char *name;
@@ -20,8 +37,14 @@ typedef struct {
   /* r = b - A x, where r[0] is the first row of the range. A NULL b is zero. */
   void (*residual)(const VIMGSliced *A, const PetscScalar b[], const PetscScalar x[], VIMGIndex first, VIMGIndex last,
                    PetscScalar r[]);
-  /* x <- VIMGLand(x, alpha c), for whole slices. */
-  void (*advance)(VIMGIndex rows, VIMGBox box, PetscReal alpha, const PetscScalar c[], PetscScalar x[]);
+  /* x <- VIMGLand(x, correction) */
+  void (*advance)(VIMGIndex slices, VIMGBox box, const VIMGCorrection *correction, PetscScalar x[]);
+  /* c <- the correction, cut so that x + c lies in the box. It may overwrite r. */
+  VIMGProjection (*project)(VIMGIndex slices, VIMGBox box, const VIMGCorrection *correction, const PetscScalar x[],
+                            const PetscScalar r[], PetscScalar c[]);
+  /* On the rows first to last - 1, with r[0] for the first: adds the squares of the natural residual to sums[0], and those of the entries of r that do not bind to sums[1]. */
+  void (*measure)(VIMGIndex first, VIMGIndex last, VIMGBox box, const PetscScalar x[], const PetscScalar r[],
+                  const PetscScalar diagonal[], PetscReal sums[2]);
   /*
     On the rows first to last - 1 of whole slices, with r[0] for the first: masks the isolated rows, and those on a bound
     that r does not pull them off. Adds the squares of the rest of r to sums[0], and to sums[1] if the mask has changed.

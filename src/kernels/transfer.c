@@ -1,61 +1,72 @@
 #include "kernels/transfer.h"
 
-PetscErrorCode VIMGTranspose(const VIMGTransfer *P, VIMGIndex rows, VIMGIndex columns, VIMGTransfer *R)
+PetscErrorCode VIMGTranspose(const VIMGProlongation *P, VIMGIndex slices, VIMGIndex columns, VIMGRestriction *R)
 {
+  const VIMGProlongation p = *P;
+
   PetscFunctionBegin;
   R->rows = columns;
   PetscCall(VIMGCalloc1(columns + 2, &R->start));
-  PetscCall(VIMGMalloc1(P->start[rows], &R->entry));
+
   VIMGIndex *next = R->start + 1; /* where a row's next entry goes, which ends as the start of the row after */
-  for (VIMGIndex k = 0; k < P->start[rows]; k++) next[P->entry[k].column + 1]++;
+  for (const VIMGWeights *band = p.band; band < p.band + p.band_start[slices]; band++)
+    for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) next[band->column[lane] + 1] += band->weight[lane] != 0.0F;
   for (VIMGIndex j = 0; j < columns; j++) next[j + 1] += next[j];
-  for (VIMGIndex i = 0; i < rows; i++) {
-    for (VIMGIndex k = P->start[i]; k < P->start[i + 1]; k++)
-      R->entry[next[P->entry[k].column]++] = (VIMGWeight){i, P->entry[k].weight};
+  PetscCall(VIMGMalloc1(next[columns] + 1, &R->entry));
+
+  VIMGWeight *entry = R->entry;
+  for (VIMGIndex i = 0; i < slices * VIMG_LANES; i += VIMG_LANES) {
+    VIMGForBandsOfRow(&p, i, band)
+    {
+      for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++)
+        if (band->weight[lane] != 0.0F) entry[next[band->column[lane]]++] = (VIMGWeight){i + lane, band->weight[lane]};
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGTransferDestroy(VIMGTransfer *P)
+void VIMGRestrict(const VIMGProlongation *P, const VIMGFlag mask[], VIMGIndex first, VIMGIndex last,
+                  const PetscScalar r[], PetscScalar coarse[])
 {
-  PetscFunctionBegin;
-  PetscCall(PetscFree(P->start));
-  PetscCall(PetscFree(P->entry));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  for (VIMGIndex i = first; i < last; i += VIMG_LANES) {
+    const uint64_t     masks = VIMGFlagsOfSlice(mask, (size_t)i);
+    const PetscScalar *value = r + i - first;
+    PetscScalar        truncated[VIMG_LANES];
 
-void VIMGRestrict(const VIMGTransfer *P, const VIMGFlag mask[], VIMGIndex first, VIMGIndex last, const PetscScalar r[],
-                  PetscScalar coarse[])
-{
-  for (VIMGIndex i = first; i < last; i++) {
-    const PetscScalar value = r[i - first];
+    if (masks == VIMG_ALL_FLAGGED) continue;
+    for (VIMGIndex lane = 0; masks && lane < VIMG_LANES; lane++) truncated[lane] = mask[i + lane] ? 0.0 : value[lane];
+    if (masks) value = truncated;
+    VIMGForBandsOfRow(P, i, band)
+    {
+      PetscScalar share[VIMG_LANES];
 
-    if (mask[i]) continue;
-    for (VIMGIndex k = P->start[i]; k < P->start[i + 1]; k++) coarse[P->entry[k].column] += P->entry[k].weight * value;
+      __builtin_prefetch(band + 64, 0, 2);
+      for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) share[lane] = band->weight[lane] * value[lane];
+      _Pragma("GCC unroll 8") for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) coarse[band->column[lane]] +=
+          share[lane];
+    }
   }
 }
 
-void VIMGProlong(const VIMGTransfer *P, const VIMGFlag mask[], VIMGIndex rows, PetscReal weight, const PetscScalar w[],
-                 VIMGBox box, PetscScalar x[])
-{
-  const PetscBool bounded = (PetscBool)(box.lower || box.upper);
-
-  for (VIMGIndex i = 0; i < rows; i++) {
-    if (!mask[i]) x[i] += weight * VIMGInterpolate(P, i, w);
-    if (bounded) x[i] = VIMGClamp(x[i], VIMGLower(box, i), VIMGUpper(box, i));
-  }
-}
-
-void VIMGRestrictBox(const VIMGTransfer *P, const VIMGFlag mask[], VIMGIndex rows, PetscBool inject,
+void VIMGRestrictBox(const VIMGProlongation *P, const VIMGFlag mask[], VIMGIndex rows, PetscBool inject,
                      const PetscScalar x[], VIMGBox fine, VIMGBox coarse)
 {
   for (VIMGIndex i = 0; i < rows; i++) {
-    const VIMGIndex first = P->start[i], last = P->start[i + 1];
-    PetscReal       sum = 0.0;
+    const VIMGIndex lane  = (VIMGIndex)((uint32_t)i % VIMG_LANES);
+    PetscReal       sum   = 0.0;
+    VIMGIndex       count = 0;
 
-    if (mask[i] || (inject && (last != first + 1 || P->entry[first].weight != 1.0F))) continue;
-    for (VIMGIndex k = first; k < last; k++) sum += P->entry[k].weight;
-    for (VIMGIndex k = first; k < last; k++)
-      VIMGNarrowBox(VIMGLower(fine, i) - x[i], VIMGUpper(fine, i) - x[i], sum, coarse, P->entry[k].column);
+    if (mask[i] || (inject && P->band[P->band_start[(uint32_t)i / VIMG_LANES]].weight[lane] != 1.0F)) continue;
+    VIMGForBandsOfRow(P, i, band)
+    {
+      sum += band->weight[lane];
+      count += band->weight[lane] != 0.0F;
+    }
+    if (inject && count != 1) continue;
+    VIMGForBandsOfRow(P, i, band)
+    {
+      if (band->weight[lane] != 0.0F)
+        VIMGNarrowBox(VIMGLower(fine, i) - x[i], VIMGUpper(fine, i) - x[i], sum, coarse, band->column[lane]);
+    }
   }
 }

@@ -3,31 +3,28 @@
 
 #include "kernels/arrays.h"
 
-static inline PetscScalar VIMGInterpolate(const VIMGTransfer *P, VIMGIndex i, const PetscScalar w[])
+static inline PetscScalar VIMGInterpolate(const VIMGProlongation *P, VIMGIndex i, const PetscScalar w[])
 {
   PetscScalar sum = 0.0;
 
-  for (VIMGIndex k = P->start[i]; k < P->start[i + 1]; k++) sum += P->entry[k].weight * w[P->entry[k].column];
+  VIMGForBandsOfRow(P, i, band) sum += band->weight[i % VIMG_LANES] * w[band->column[i % VIMG_LANES]];
   return sum;
 }
 
-/* R is the transpose of the first `rows` rows of P, which has `columns` columns. */
-PETSC_INTERN PetscErrorCode VIMGTranspose(const VIMGTransfer *P, VIMGIndex rows, VIMGIndex columns, VIMGTransfer *R);
-PETSC_INTERN PetscErrorCode VIMGTransferDestroy(VIMGTransfer *P);
+/* R is the transpose of the first slices of P, which has `columns` columns. */
+PETSC_INTERN PetscErrorCode VIMGTranspose(const VIMGProlongation *P, VIMGIndex slices, VIMGIndex columns,
+                                          VIMGRestriction *R);
 
-/* coarse += P^T r, where r[0] belongs to the first row. */
-PETSC_INTERN void VIMGRestrict(const VIMGTransfer *P, const VIMGFlag mask[], VIMGIndex first, VIMGIndex last,
+/* coarse += P^T r, for whole slices, where r[0] belongs to the first row. */
+PETSC_INTERN void VIMGRestrict(const VIMGProlongation *P, const VIMGFlag mask[], VIMGIndex first, VIMGIndex last,
                                const PetscScalar r[], PetscScalar coarse[]);
-/* x += weight P w, cut to the box against rounding. */
-PETSC_INTERN void VIMGProlong(const VIMGTransfer *P, const VIMGFlag mask[], VIMGIndex rows, PetscReal weight,
-                              const PetscScalar w[], VIMGBox box, PetscScalar x[]);
 
 /*
   Narrows the coarse box, which has both sides, until x + P w lies in the fine box for each w in it: Badea's (3.15),
   taken over the nodes where the coarse basis function is positive. With inject, only rows that copy a coarse unknown
   count, which gives the obstacle's values at the coarse nodes and no guarantee.
 */
-PETSC_INTERN void VIMGRestrictBox(const VIMGTransfer *P, const VIMGFlag mask[], VIMGIndex rows, PetscBool inject,
+PETSC_INTERN void VIMGRestrictBox(const VIMGProlongation *P, const VIMGFlag mask[], VIMGIndex rows, PetscBool inject,
                                   const PetscScalar x[], VIMGBox fine, VIMGBox coarse);
 
 /* The rule for one weight of a row of P that sums to `sum` and has the defect bounds lower <= 0 <= upper. */

@@ -61,7 +61,7 @@ static PetscErrorCode StepByDefect(PC pc, const VIMGBoxProblem *problem, PetscBo
   nearby.zero = (PetscBool)(problem->zero && first);
   nearby.warm = (PetscBool)(problem->warm || !first);
   if (ops->begin) PetscCall(ops->begin(pc, &nearby));
-  PetscCall(ops->step(pc, &nearby));
+  PetscCall(ops->step(pc, &nearby, NULL));
   if (ops->store) PetscCall(ops->store(pc, problem->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -89,6 +89,7 @@ static PetscErrorCode TestRoundingFloor(KSP ksp, PC pc, const VIMGBoxProblem *pr
 
   PetscFunctionBegin;
   if (ops->store && pc->mat == pc->pmat) PetscCall(ops->store(pc, problem->x));
+  if (ksp->nwork < 2) PetscCall(KSPSetWorkVecs(ksp, 2));
   PetscCall(NaturalNorm(pc, problem, ksp->work, &norm));
   PetscCall(VecMaxPointwiseDivide(ksp->work[0], ksp->work[1], &step));
   PetscCall(VecNorm(problem->x, NORM_INFINITY, &largest));
@@ -96,14 +97,15 @@ static PetscErrorCode TestRoundingFloor(KSP ksp, PC pc, const VIMGBoxProblem *pr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Measure(KSP ksp, PC pc, const VIMGBoxProblem *problem)
+/* The norms are those that the PC has measured, or NULL. */
+static PetscErrorCode Measure(KSP ksp, PC pc, const VIMGBoxProblem *problem, const VIMGNorms *norms)
 {
   const VIMGBoxOps *ops      = ((VIMGBounded *)pc->data)->ops;
   const PetscReal   previous = ksp->rnorm;
 
   PetscFunctionBegin;
-  if (ops->norm && pc->mat == pc->pmat && ksp->its) {
-    PetscCall(ops->norm(pc, &ksp->rnorm));
+  if (norms) {
+    ksp->rnorm = norms->natural;
     if (ksp->numbermonitors || ksp->converged != KSPConvergedDefault) PetscCall(ops->store(pc, problem->x));
   } else {
     if (ksp->nwork < 2) PetscCall(KSPSetWorkVecs(ksp, 2));
@@ -119,21 +121,41 @@ static PetscErrorCode Iterate(KSP ksp, PC pc, const VIMGBoxProblem *problem, Pet
 {
   const VIMGBoxOps *ops  = ((VIMGBounded *)pc->data)->ops;
   const PetscBool   same = (PetscBool)(pc->mat == pc->pmat);
+  VIMGNorms         found, *norms = measured && same && ops->measure ? &found : NULL;
 
   PetscFunctionBegin;
   ksp->its    = 0;
   ksp->reason = KSP_CONVERGED_ITERATING;
   if (!same && ksp->nwork < 2) PetscCall(KSPSetWorkVecs(ksp, 2));
-  if (measured) PetscCall(Measure(ksp, pc, problem));
+  if (norms) PetscCall(ops->begin(pc, problem));
+  if (norms) PetscCall(ops->measure(pc, norms));
+  if (measured) PetscCall(Measure(ksp, pc, problem, norms));
   while (!ksp->reason && ksp->its < steps) {
-    if (same && !ksp->its && ops->begin) PetscCall(ops->begin(pc, problem));
-    if (same) PetscCall(ops->step(pc, problem));
+    if (same && !norms && !ksp->its && ops->begin) PetscCall(ops->begin(pc, problem));
+    if (same) PetscCall(ops->step(pc, problem, norms));
     else PetscCall(StepByDefect(pc, problem, (PetscBool)!ksp->its, ksp->work[0]));
     ksp->its++;
-    if (measured) PetscCall(Measure(ksp, pc, problem));
+    if (measured) PetscCall(Measure(ksp, pc, problem, norms));
   }
   if (same && ksp->its && ops->store) PetscCall(ops->store(pc, problem->x));
   if (!ksp->reason) ksp->reason = measured && ksp->converged != KSPConvergedSkip ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IterateWatched(KSP ksp, PC pc, const VIMGBoxProblem *problem)
+{
+  const VIMGBounded *bounded = (VIMGBounded *)pc->data;
+  PetscBool          more    = PETSC_TRUE;
+  VIMGNorms          norms;
+
+  PetscFunctionBegin;
+  PetscCall(bounded->ops->begin(pc, problem));
+  for (ksp->its = 0; more; ksp->its++) {
+    PetscCall(bounded->ops->step(pc, problem, &norms));
+    PetscCall(bounded->watch.call(bounded->watch.ctx, norms.complementarity, &more));
+  }
+  PetscCall(bounded->ops->store(pc, problem->x));
+  ksp->reason = KSP_CONVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,7 +190,9 @@ static PetscErrorCode KSPSolve_Bounded(KSP ksp)
     PetscCall(VIMGProject(problem.x, problem.lower, problem.upper));
   }
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &once));
-  PetscCall(Iterate(ksp, pc, &problem, once ? 1 : ksp->max_it, (PetscBool)(!once && ksp->normtype != KSP_NORM_NONE)));
+  if (bounded->watch.call && bounded->ops->measure && pc->mat == pc->pmat) PetscCall(IterateWatched(ksp, pc, &problem));
+  else
+    PetscCall(Iterate(ksp, pc, &problem, once ? 1 : ksp->max_it, (PetscBool)(!once && ksp->normtype != KSP_NORM_NONE)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -212,6 +236,7 @@ static PetscErrorCode KeepBounds(VIMGBounded *bounded, Vec lower, Vec upper)
   bounded->lower   = lower;
   bounded->upper   = upper;
   bounded->trusted = bounded->warm = PETSC_FALSE;
+  bounded->watch                   = (VIMGWatch){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -223,6 +248,14 @@ PetscErrorCode VIMGBoundedSetTrustedBounds(PC pc, Vec lower, Vec upper, PetscBoo
   PetscCall(KeepBounds(bounded, lower, upper));
   bounded->trusted = PETSC_TRUE;
   bounded->warm    = warm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGBoundedSetWatch(PC pc, VIMGWatch watch)
+{
+  PetscFunctionBegin;
+  PetscCall(RequireWorker(pc, &pc));
+  ((VIMGBounded *)pc->data)->watch = watch;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

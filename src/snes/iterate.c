@@ -38,6 +38,16 @@ static PetscErrorCode MeasureStep(SNES snes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* That of a fresh Jacobian, or of the last that anyone has asked for. */
+static PetscErrorCode ReadDiagonal(SNES snes, PetscBool fresh, Iteration *iteration)
+{
+  PetscFunctionBegin;
+  if (fresh) PetscCall(SNESComputeJacobian(snes, snes->vec_sol, snes->jacobian, snes->jacobian_pre));
+  if (!iteration->diagonal) PetscCall(VIMGCreateWorkVec(snes->vec_sol, &iteration->diagonal));
+  PetscCall(MatGetDiagonal(snes->jacobian_pre, iteration->diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A damped method nears a bound without ever touching it, and until then the norm counts the whole contact force. */
 static PetscErrorCode LandOnBounds(SNES snes, Vec diagonal)
 {
@@ -108,21 +118,15 @@ static PetscErrorCode HasRunAway(SNES snes, const Iteration *iteration, PetscBoo
 /* The norm falls slowly, for long or with the iterate all but still. Finds what to say if the usual test says nothing. */
 static PetscErrorCode ExamineStall(SNES snes, Iteration *iteration, PetscBool still, SNESConvergedReason *verdict)
 {
-  Vec            *diagonal     = &iteration->diagonal;
   const PetscReal stalled_norm = snes->norm;
   PetscReal       softest;
   PetscBool       at_floor = PETSC_FALSE, away = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (!*diagonal) {
-    PetscCall(SNESComputeJacobian(snes, snes->vec_sol, snes->jacobian, snes->jacobian_pre));
-    PetscCall(VecDuplicate(snes->vec_sol, diagonal));
-  }
-  /* The method may have linearised since. */
-  PetscCall(MatGetDiagonal(snes->jacobian_pre, *diagonal));
-  if (still) PetscCall(LandOnBounds(snes, *diagonal));
-  PetscCall(IsAtRoundingFloor(snes, *diagonal, &at_floor));
-  PetscCall(VecMin(*diagonal, NULL, &softest));
+  PetscCall(ReadDiagonal(snes, (PetscBool)!iteration->diagonal, iteration));
+  if (still) PetscCall(LandOnBounds(snes, iteration->diagonal));
+  PetscCall(IsAtRoundingFloor(snes, iteration->diagonal, &at_floor));
+  PetscCall(VecMin(iteration->diagonal, NULL, &softest));
   if (at_floor || (snes->norm > 0.5 * iteration->first_norm && softest * snes->xnorm > REMOTE * iteration->first_norm))
     PetscCall(HasRunAway(snes, iteration, &away));
   if (away) *verdict = SNES_DIVERGED_DTOL;
@@ -137,14 +141,12 @@ static PetscErrorCode ExamineStall(SNES snes, Iteration *iteration, PetscBool st
   The tolerance is met while the steps are still long. A rough guess can inflate the first norm without limit, and no
   sensible one exceeds the size of the terms in the residual.
 */
-static PetscErrorCode CapTolerance(SNES snes, Iteration *iteration)
+static PetscErrorCode CapTolerance(SNES snes, Iteration *iteration, PetscBool linear)
 {
   PetscReal stiffest;
 
   PetscFunctionBegin;
-  PetscCall(SNESComputeJacobian(snes, snes->vec_sol, snes->jacobian, snes->jacobian_pre));
-  if (!iteration->diagonal) PetscCall(VecDuplicate(snes->vec_sol, &iteration->diagonal));
-  PetscCall(MatGetDiagonal(snes->jacobian_pre, iteration->diagonal));
+  PetscCall(ReadDiagonal(snes, (PetscBool)!linear, iteration));
   PetscCall(VecNorm(iteration->diagonal, NORM_INFINITY, &stiffest));
   const PetscReal terms = stiffest * PetscMax(snes->xnorm, iteration->first_xnorm);
   if (terms > 0.0) snes->ttol = PetscMin(snes->ttol, snes->rtol * terms);
@@ -161,12 +163,24 @@ static PetscErrorCode ReportAndTest(SNES snes, PetscInt inner)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode VIMGSNESPassIteration(SNES snes, PetscReal norm, PetscBool *passed)
+{
+  PetscFunctionBegin;
+  *passed = (PetscBool)(norm > PetscMax(snes->ttol, snes->abstol) && norm <= 0.5 * snes->norm &&
+                        snes->iter + 1 < snes->max_its);
+  if (!*passed) PetscFunctionReturn(PETSC_SUCCESS);
+  snes->norm = norm;
+  snes->iter++;
+  PetscCall(SNESLogConvergenceHistory(snes, norm, 1));
+  PetscCall(SNESMonitor(snes, snes->iter, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Advance(SNES snes, VIMGStepFn *step, Iteration *iteration)
 {
-  const PetscReal     previous = snes->norm;
-  const PetscInt      inner    = snes->linear_its;
-  SNESConvergedReason verdict  = SNES_CONVERGED_ITERATING;
-  PetscBool           stalled  = PETSC_FALSE;
+  const PetscInt      inner = snes->linear_its, before = snes->iter;
+  SNESConvergedReason verdict = SNES_CONVERGED_ITERATING;
+  PetscBool           stalled = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscTryTypeMethod(snes, update, snes->iter);
@@ -176,7 +190,8 @@ static PetscErrorCode Advance(SNES snes, VIMGStepFn *step, Iteration *iteration)
     PetscCall(VecZeroEntries(snes->vec_sol_update));
   }
   if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  snes->iter++;
+  const PetscReal previous = snes->norm;
+  const PetscInt  passed   = snes->iter++ - before;
   PetscCall(MeasureResidual(snes));
   PetscCall(MeasureStep(snes));
   if (!snes->reason) PetscCall(VIMGProgressUpdate(snes, &iteration->progress, &stalled, &verdict));
@@ -185,8 +200,8 @@ static PetscErrorCode Advance(SNES snes, VIMGStepFn *step, Iteration *iteration)
   if (!snes->reason && (still || stalled)) PetscCall(ExamineStall(snes, iteration, still, &verdict));
   if (snes->iter == 1 && snes->norm > 0.0 && snes->norm < PENALTY_DROP * previous) snes->ttol = snes->rtol * snes->norm;
   if (!snes->reason && snes->norm <= snes->ttol && snes->ynorm > PetscSqrtReal(snes->rtol) * snes->xnorm)
-    PetscCall(CapTolerance(snes, iteration));
-  PetscCall(ReportAndTest(snes, snes->linear_its - inner));
+    PetscCall(CapTolerance(snes, iteration, (PetscBool)(passed > 0)));
+  PetscCall(ReportAndTest(snes, snes->linear_its - inner - passed));
   if (!snes->reason && snes->ops->converged != SNESConvergedSkip) snes->reason = verdict;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

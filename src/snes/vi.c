@@ -1,6 +1,7 @@
 /* The life cycle of an SNES type with bounds. PETSc's own is hidden from plugins. */
 #include "snes/vi.h"
 #include <petscdm.h>
+#include "snes/monitor.h"
 
 /* PETSc's default test, except that a small step is no success. */
 static PetscErrorCode ConvergedInResidual(SNES snes, PetscInt it, PETSC_UNUSED PetscReal xnorm,
@@ -11,6 +12,21 @@ static PetscErrorCode ConvergedInResidual(SNES snes, PetscInt it, PETSC_UNUSED P
   PetscCall(SNESConvergedDefault(snes, it, 0.0, 0.0, fnorm, reason, ctx));
   /* Until the active set settles, the norm can rise by any factor above that of a good guess. */
   if (*reason == SNES_DIVERGED_DTOL && it < 10) *reason = SNES_CONVERGED_ITERATING;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGSNESIsUnseen(SNES snes, PetscBool *unseen)
+{
+  PetscErrorCode (*blind)(SNES, PetscInt, PetscReal, void *);
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)snes, VIMG_NORM_MONITOR, &blind));
+
+  PetscBool seen = (PetscBool)(snes->ops->converged != ConvergedInResidual || snes->ops->update);
+  for (PetscInt k = 0; k < snes->numbermonitors; k++)
+    if (snes->monitor[k] != blind) seen = PETSC_TRUE;
+  PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)snes), &seen));
+  *unseen = (PetscBool)!seen;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

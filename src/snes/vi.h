@@ -12,6 +12,14 @@
 */
 typedef PetscErrorCode VIMGStepFn(SNES snes);
 
+/* Whether iterations may pass with no iterate: the test is the type's own, and each monitor reads the norm alone. */
+PETSC_INTERN PetscErrorCode VIMGSNESIsUnseen(SNES snes, PetscBool *unseen);
+/*
+  For a step that knows the norm after an iteration without evaluating F. Unless that iteration is the last or needs a
+  closer look, this counts and reports it, and the step goes on with another.
+*/
+PETSC_INTERN PetscErrorCode VIMGSNESPassIteration(SNES snes, PetscReal norm, PetscBool *passed);
+
 /* For a type's create, setfromoptions (inside its heading), setup, reset, destroy and view. */
 PETSC_INTERN PetscErrorCode VIMGSNESCreate(SNES snes);
 PETSC_INTERN PetscErrorCode VIMGSNESSetFromOptions(SNES snes, VIMGOptionItems PetscOptionsObject);

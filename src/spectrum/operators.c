@@ -101,7 +101,7 @@ static PetscErrorCode StepPlainly(PC pc, const VIMGBoxProblem *problem)
     PetscCall(PCVIASMSetAcceleration(pc, PC_VIASM_UNACCELERATED));
   }
   if (ops->begin) PetscCall(ops->begin(pc, problem));
-  PetscCall(ops->step(pc, problem));
+  PetscCall(ops->step(pc, problem, NULL));
   if (ops->store) PetscCall(ops->store(pc, problem->x));
   if (mg) mg->plain = PETSC_FALSE;
   else PetscCall(PCVIASMSetAcceleration(pc, acceleration));

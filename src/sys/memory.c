@@ -1,64 +1,103 @@
-/* Large arrays on huge pages. Touching fresh memory page by page can cost more than the arithmetic done on it. */
-#include "sys/memory.h"
+/*
+  The first touch of memory can cost more than the arithmetic done on it. So a large array is mapped by itself, on huge
+  pages, and goes back to the system as soon as it is freed: in the heap, its pages would stay behind as a hole.
+*/
+#include "sys/attach.h"
 
-#if defined(__linux__) && defined(PETSC_HAVE_POSIX_MEMALIGN) && !defined(PETSC_HAVE_MEMKIND)
+#define CACHE_LINE 64
+
+/* It takes the cache line before each array. */
+typedef struct {
+  void  *self;    /* the array, as a check */
+  void  *mapping; /* or NULL if PETSc has allocated it */
+  size_t mapped;
+} Header;
+
+#if defined(__linux__) && !defined(PETSC_HAVE_MEMKIND)
   #include <sys/mman.h>
+
   #define HUGE_PAGE ((size_t)2 << 20)
 
-/* PETSc's default allocator, with which PetscFree() is free(). */
+/* PETSc's default allocator. With any other, as under -malloc_debug, all arrays come from that. */
 PETSC_EXTERN PetscErrorCode PetscMallocAlign(size_t, PetscBool, int, const char[], const char[], void **);
 
-/* A remainder of less than half a huge page stays on small pages, so that little is wasted. */
-static void *TryHugePages(size_t bytes)
+/*
+  A remainder of less than half a huge page stays on small pages, so that little is wasted. Arrays that a loop reads side
+  by side start at different places in their pages, or they would share a set of the cache.
+*/
+static Header *TryMapping(size_t bytes)
 {
-  const size_t huge = (bytes + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE;
-  void        *memory;
+  static size_t count;
+  const size_t  huge = (bytes + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE;
 
-  if (!huge || PetscTrMalloc != PetscMallocAlign || posix_memalign(&memory, HUGE_PAGE, PetscMax(bytes, huge)))
-    return NULL;
-  (void)madvise(memory, huge, MADV_HUGEPAGE); /* a kernel that declines changes nothing but the speed */
-  return memory;
+  if (!huge || PetscTrMalloc != PetscMallocAlign) return NULL;
+
+  const size_t stagger = count++ * 37 % 256 * CACHE_LINE, mapped = PetscMax(stagger + bytes, huge) + HUGE_PAGE;
+  char        *mapping = mmap(NULL, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+  if (mapping == MAP_FAILED) return NULL;
+
+  char   *start  = mapping + (HUGE_PAGE - (uintptr_t)mapping % HUGE_PAGE) % HUGE_PAGE;
+  Header *header = (Header *)(start + stagger);
+
+  (void)madvise(start, huge, MADV_HUGEPAGE); /* a kernel that declines changes nothing but the speed */
+  *header = (Header){.mapping = mapping, .mapped = mapped};
+  return header;
 }
 #else
-  #define TryHugePages(bytes) NULL
+  #define TryMapping(bytes)       NULL
+  #define munmap(mapping, mapped) 0
 #endif
 
-PetscErrorCode VIMGMallocHuge(size_t bytes, void *result)
+PetscErrorCode VIMGAllocate(size_t bytes, PetscBool clear, void *result)
 {
-  void *memory = TryHugePages(bytes);
+  Header *header = TryMapping(CACHE_LINE + bytes);
 
   PetscFunctionBegin;
-  if (!memory) PetscCall(PetscMalloc(bytes, &memory));
-  *(void **)result = memory;
+  if (!header) {
+    PetscCall(PetscMalloc(CACHE_LINE + bytes, &header));
+    PetscCall(PetscMemzero(header, CACHE_LINE + (clear ? bytes : 0)));
+  }
+  *(void **)result = header->self = (char *)header + CACHE_LINE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGCallocHuge(size_t bytes, void *result)
+PetscErrorCode VIMGRelease(void *pointer_to_array)
 {
+  char *array = *(void **)pointer_to_array;
+
   PetscFunctionBegin;
-  PetscCall(VIMGMallocHuge(bytes, result));
-  PetscCall(PetscMemzero(*(void **)result, bytes));
+  if (!array) PetscFunctionReturn(PETSC_SUCCESS);
+
+  Header *header = (Header *)(array - CACHE_LINE);
+  PetscCheck(header->self == array, PETSC_COMM_SELF, PETSC_ERR_MEMC, "The array is not from VIMGMalloc1()");
+  *(void **)pointer_to_array = NULL;
+  if (!header->mapping) PetscCall(PetscFree(header));
+  else PetscCheck(!munmap(header->mapping, header->mapped), PETSC_COMM_SELF, PETSC_ERR_SYS, "munmap() failed");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode VIMGCreateWorkVec(Vec like, Vec *work)
 {
-  MPI_Comm     comm = PetscObjectComm((PetscObject)like);
-  PetscScalar *array;
-  PetscInt     n, size, block;
-  PetscBool    seq, mpi;
+  MPI_Comm      comm = PetscObjectComm((PetscObject)like);
+  PetscScalar **array;
+  PetscInt      n, size, block;
+  PetscBool     seq, mpi;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)like, VECSEQ, &seq));
   PetscCall(PetscObjectTypeCompare((PetscObject)like, VECMPI, &mpi));
+  if (!seq && !mpi) {
+    PetscCall(VecDuplicate(like, work));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(VecGetLocalSize(like, &n));
   PetscCall(VecGetSize(like, &size));
   PetscCall(VecGetBlockSize(like, &block));
-  if (seq) PetscCall(VecCreateSeqWithArray(comm, block, n, NULL, work));
-  else if (mpi) PetscCall(VecCreateMPIWithArray(comm, block, n, size, NULL, work));
-  else PetscCall(VecDuplicate(like, work));
-  if (!seq && !mpi) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGCalloc1(n, &array));
-  PetscCall(VecReplaceArray(*work, array));
+  PetscCall(PetscNew(&array));
+  PetscCall(VIMGCalloc1(n, array));
+  if (seq) PetscCall(VecCreateSeqWithArray(comm, block, n, *array, work));
+  else PetscCall(VecCreateMPIWithArray(comm, block, n, size, *array, work));
+  PetscCall(VIMGAttachPointer((PetscObject)*work, "VIMGArray", array, VIMGRelease));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

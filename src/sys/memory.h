@@ -4,11 +4,12 @@
 #include <petscvec.h>
 #include "sys/compat.h"
 
-/* PetscMalloc1() and PetscCalloc1(), on huge pages where there are any. Free the result with PetscFree(). */
-#define VIMGMalloc1(count, result) VIMGMallocHuge((size_t)(count) * sizeof(**(result)), result)
-#define VIMGCalloc1(count, result) VIMGCallocHuge((size_t)(count) * sizeof(**(result)), result)
-PETSC_INTERN PetscErrorCode VIMGMallocHuge(size_t bytes, void *result);
-PETSC_INTERN PetscErrorCode VIMGCallocHuge(size_t bytes, void *result);
+/* Like PetscMalloc1(), PetscCalloc1() and PetscFree(), with which they must not be mixed. An empty array is not NULL. */
+#define VIMGMalloc1(count, result) VIMGAllocate((size_t)(count) * sizeof(**(result)), PETSC_FALSE, result)
+#define VIMGCalloc1(count, result) VIMGAllocate((size_t)(count) * sizeof(**(result)), PETSC_TRUE, result)
+#define VIMGFree(array)            VIMGRelease(&(array))
 
+PETSC_INTERN PetscErrorCode VIMGAllocate(size_t bytes, PetscBool clear, void *result);
+PETSC_INTERN PetscErrorCode VIMGRelease(void *pointer_to_array);
 /* VecDuplicate() likewise. The result has no DM and no ghosts, so it is not for the program's callbacks. */
 PETSC_INTERN PetscErrorCode VIMGCreateWorkVec(Vec like, Vec *work);

@@ -30,7 +30,7 @@ static PetscErrorCode Run(Bench *bench, int kernel)
     Triad(bench->length, bench->stream, bench->stream + bench->length, bench->stream + 2 * bench->length);
   if (kernel == MATMULT) PetscCall(MatMult(bench->problem.A, bench->problem.b, bench->x));
   if (kernel == SWEEP) PetscCall(VIMGLevelSmooth(finest, (VIMGSmoother){.bounded = PETSC_TRUE}, 1));
-  if (kernel == CYCLE) PetscCall(VIMGBoundedCycle(bench->mg));
+  if (kernel == CYCLE) PetscCall(VIMGBoundedCycle(bench->mg, NULL));
   if (kernel == LINEAR) PetscCall(PCApply(bench->pc, bench->problem.b, bench->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -106,7 +106,7 @@ int main(int argc, char **argv)
       PetscPrintf(PETSC_COMM_WORLD,
                   "{\"bytes\": %g, \"triad\": %g, \"matmult\": %g, \"sweep\": %g, \"cycle\": %g, \"linear\": %g}\n",
                   bytes, seconds[TRIAD], seconds[MATMULT], seconds[SWEEP], seconds[CYCLE], seconds[LINEAR]));
-  PetscCall(PetscFree(bench.stream));
+  PetscCall(VIMGFree(bench.stream));
   PetscCall(VecDestroy(&bench.x));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(DestroyProblem(&bench.problem));

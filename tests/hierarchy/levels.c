@@ -14,18 +14,21 @@ static PetscErrorCode CreateMaskedProlongation(VIMGLevel level, Mat *P)
 
   PetscFunctionBeginUser;
   PetscCall(VIMGNumberingCreateGlobals(&level->coarser->numbering, &global));
-  PetscCall(VIMGSparseCreate(level->comm, n, level->coarser->numbering.layout->n, level->P.start[level->slots], &S));
+  PetscCall(VIMGSparseCreate(level->comm, n, level->coarser->numbering.layout->n,
+                             VIMGEntry(level->P.band_start[level->A.slices], 0), &S));
   for (PetscInt row = 0, next = 0; row < n; S.rows.end[row++] = next) {
     const VIMGIndex i = level->numbering.slot[row];
 
-    for (VIMGIndex k = level->P.start[i]; k < level->P.start[i + 1]; k++, next++) {
-      S.rows.column[next] = global[level->P.entry[k].column];
-      S.rows.value[next]  = level->mask[i] ? 0.0 : level->P.entry[k].weight;
+    VIMGForBandsOfRow(&level->P, i, band)
+    {
+      if (band->weight[i % VIMG_LANES] == 0.0F) continue;
+      S.rows.column[next]  = global[band->column[i % VIMG_LANES]];
+      S.rows.value[next++] = level->mask[i] ? 0.0 : band->weight[i % VIMG_LANES];
     }
   }
   PetscCall(VIMGSparseToMat(&S, P));
   PetscCall(VIMGSparseDestroy(&S));
-  PetscCall(PetscFree(global));
+  PetscCall(VIMGFree(global));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

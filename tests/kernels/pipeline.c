@@ -5,6 +5,7 @@
 #include "random.h"
 
 #define SWEEPS 5
+#define EXCESS 0.25
 
 static PetscErrorCode SweepPlainly(VIMGLevel level, PetscBool backward, PetscScalar x[])
 {
@@ -14,7 +15,14 @@ static PetscErrorCode SweepPlainly(VIMGLevel level, PetscBool backward, PetscSca
   for (VIMGIndex sweep = 0; sweep < SWEEPS; sweep++) {
     for (VIMGIndex k = 0; k < A->slices; k++) {
       const VIMGIndex      slice = backward ? A->slices - 1 - k : k;
-      const VIMGRelaxation step  = {level->b, level->depth[slice] ? A->diagonal : level->pivot, x, level->box, 1.0, x};
+      const VIMGRelaxation step  = {level->b,
+                                   level->depth[slice] ? A->diagonal : level->pivot,
+                                    x,
+                                    level->box,
+                                    1.0,
+                                    x,
+                                   level->depth[slice] ? EXCESS : 0.0,
+                                    level->isolated};
 
       level->kernels->relax(A, &step, slice, slice + 1);
     }
@@ -37,8 +45,8 @@ static PetscErrorCode CheckRestriction(VIMGLevel level, const PetscScalar x[])
 
     Expect(level->mask[i] == active, "Row %d has the wrong mask", (int)i);
     if (!active) ExpectNear(level->r[i], r[i], 1e-13);
-    for (VIMGIndex k = level->P.start[i]; k < level->P.start[i + 1] && !active; k++)
-      coarse[level->P.entry[k].column] += level->P.entry[k].weight * r[i];
+    VIMGForBandsOfRow(&level->P, i, band) coarse[band->column[i % VIMG_LANES]] +=
+        active ? 0.0 : band->weight[i % VIMG_LANES] * r[i];
   }
   if (level->halo)
     PetscCall(VIMGReduce(level->coarser->halo, MPIU_SCALAR, coarse + level->coarser->slots, coarse, MPIU_SUM));
@@ -68,8 +76,10 @@ static PetscErrorCode Check(Problem *problem)
   PetscCall(PetscCalloc1(level->size, &x));
   PetscCall(SweepPlainly(level, PETSC_TRUE, x));
   PetscCall(SweepPlainly(level, PETSC_FALSE, x));
-  PetscCall(VIMGLevelSmooth(level, (VIMGSmoother){.bounded = PETSC_TRUE, .backward = PETSC_TRUE}, SWEEPS));
-  PetscCall(VIMGLevelSmoothAndRestrict(level, (VIMGSmoother){.bounded = PETSC_TRUE}, SWEEPS, VIMG_RESIDUAL_TRUNCATE));
+  PetscCall(
+      VIMGLevelSmooth(level, (VIMGSmoother){.excess = EXCESS, .bounded = PETSC_TRUE, .backward = PETSC_TRUE}, SWEEPS));
+  PetscCall(VIMGLevelSmoothAndRestrict(level, (VIMGSmoother){.excess = EXCESS, .bounded = PETSC_TRUE}, SWEEPS,
+                                       VIMG_RESIDUAL_TRUNCATE));
   for (VIMGIndex i = 0; i < level->slots; i++) ExpectNear(level->x[i], x[i], 0.0);
   PetscCall(CheckRestriction(level, x));
   PetscCall(PetscFree(x));

@@ -1,6 +1,7 @@
 /* Each version of the tuned kernels that this processor runs, against plain loops over the rows of the Mat. */
 // test: ranks=1 -seeds 24
 #include "hierarchy/moves.h"
+#include "kernels/transfer.h"
 #include "random.h"
 
 typedef struct {
@@ -31,7 +32,7 @@ static PetscScalar RelaxedValue(PetscScalar x, PetscScalar r, PetscScalar pivot,
 
 /* One row after the other, in the order of the slots. So this also shows that a colour's rows are not coupled. */
 static PetscErrorCode CheckRelax(const Case *c, const VIMGKernels *kernels, const PetscScalar pivot[], VIMGBox box,
-                                 PetscReal weight)
+                                 PetscReal weight, PetscReal excess)
 {
   VIMGLevel    level = c->level;
   PetscScalar *tuned, *plain;
@@ -42,17 +43,76 @@ static PetscErrorCode CheckRelax(const Case *c, const VIMGKernels *kernels, cons
   PetscCall(PetscArraycpy(tuned, level->x, level->slots));
   PetscCall(PetscArraycpy(plain, level->x, level->slots));
   PetscCall(VIMGNumberingCreateGlobals(&level->numbering, &row));
-  const VIMGRelaxation step = {level->b, pivot, weight == 1.0 ? tuned : level->x, box, weight, tuned};
+  const VIMGRelaxation step = {level->b, pivot,          weight == 1.0 ? tuned : level->x, box, weight, tuned,
+                               excess,   level->isolated};
   kernels->relax(&level->A, &step, 0, level->A.slices);
   for (VIMGIndex i = 0; i < level->slots; i++) {
     const PetscScalar *x = weight == 1.0 ? plain : level->x;
 
     if (row[i] < 0) continue;
-    plain[i] = x[i] + weight * (RelaxedValue(x[i], RowResidual(c, row[i], x), pivot[i], box, i) - x[i]);
+    plain[i] =
+        x[i] + weight * (RelaxedValue(x[i], (level->isolated[i] ? 1.0 : 1.0 + excess) * RowResidual(c, row[i], x),
+                                      pivot[i], box, i) -
+                         x[i]);
     ExpectNear(tuned[i], plain[i], 1e-13);
   }
   PetscCall(PetscFree2(tuned, plain));
-  PetscCall(PetscFree(row));
+  PetscCall(VIMGFree(row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckNorms(VIMGLevel level, const VIMGKernels *kernels, VIMGBox box, const PetscScalar x[],
+                                 const PetscScalar r[])
+{
+  PetscReal sums[2] = {0.0, 0.0}, natural = 0.0, whole = 0.0;
+
+  PetscFunctionBeginUser;
+  kernels->measure(0, level->slots, box, x, r, level->A.diagonal, sums);
+  for (VIMGIndex i = 0; i < level->slots; i++) {
+    natural += PetscSqr(VIMGNaturalEntry(x[i], -r[i], level->A.diagonal[i], VIMGLower(box, i), VIMGUpper(box, i)));
+    whole += VIMGIsBinding(x[i], -r[i], VIMGLower(box, i), VIMGUpper(box, i)) ? 0.0 : r[i] * r[i];
+  }
+  ExpectNear(sums[0], natural, 1e-12 * natural);
+  ExpectNear(sums[1], whole, 1e-12 * whole);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A random prolongation from the level's own load, with zero to three bands in a slice. */
+static PetscErrorCode CheckProjection(VIMGLevel level, const VIMGKernels *kernels, VIMGBox box, const PetscScalar r[],
+                                      PetscReal t, PetscRandom random)
+{
+  VIMGProlongation P = {.slices = level->A.slices};
+  PetscScalar     *c, *x, slope = 0.0, size = 0.0;
+  int              cut = 0, blocked = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscCalloc4(P.slices + 1, &P.band_start, 3 * P.slices, &P.band, level->slots, &c, level->slots, &x));
+  for (VIMGIndex slice = 0; slice < P.slices; slice++) P.band_start[slice + 1] = P.band_start[slice] + slice % 4;
+  for (VIMGIndex k = 0; k < P.band_start[P.slices] * VIMG_LANES; k++) {
+    P.band[k / VIMG_LANES].column[k % VIMG_LANES] = (VIMGIndex)Uniform(random, 0, level->slots - 1);
+    P.band[k / VIMG_LANES].weight[k % VIMG_LANES] = (float)Uniform(random, -1, 1);
+  }
+  PetscCall(PetscArraycpy(x, level->x, level->slots));
+
+  const VIMGCorrection correction = {NULL, level->b, &P, level->mask, t};
+  const VIMGProjection found      = kernels->project(P.slices, box, &correction, level->x, r, c);
+
+  kernels->advance(P.slices, box, &correction, x);
+  for (VIMGIndex i = 0; i < level->slots; i++) {
+    const PetscScalar lower = VIMGLower(box, i) - level->x[i], upper = VIMGUpper(box, i) - level->x[i];
+    const PetscScalar whole = level->mask[i] ? 0.0 : t * VIMGInterpolate(&P, i, level->b),
+                      step  = VIMGClamp(whole, lower, upper);
+
+    ExpectNear(c[i], step, 1e-13);
+    ExpectNear(x[i], level->x[i] + step, 1e-13);
+    slope += r[i] * step;
+    size += PetscAbsScalar(r[i] * step);
+    cut |= step != whole;
+    blocked |= 2.0 * whole < lower || 2.0 * whole > upper;
+  }
+  ExpectNear(found.slope, slope, 1e-12 * size);
+  Expect((found.cut > 0.0) == cut && (found.blocked > 0.0) == blocked, "Contact with the box is misreported");
+  PetscCall(PetscFree4(P.band_start, P.band, c, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,18 +127,18 @@ static PetscErrorCode CheckPointwise(VIMGLevel level, const VIMGKernels *kernels
   PetscFunctionBeginUser;
   PetscCall(PetscMalloc2(level->slots, &x, level->slots, &c));
   for (VIMGIndex i = 0; i < level->slots; i++) {
-    x[i]               = level->x[i];
-    c[i]               = i % 3 || VIMGLower(box, i) < -1.0 ? Uniform(random, -1, 1) : 2.0 * (VIMGLower(box, i) - x[i]);
-    level->isolated[i] = i % 17 == 0;
-    level->applied[i]  = level->mask[i];
+    x[i]           = level->x[i];
+    c[i]           = i % 3 || VIMGLower(box, i) < -1.0 ? Uniform(random, -1, 1) : 2.0 * (VIMGLower(box, i) - x[i]);
+    level->mask[i] = level->applied[i] = i % 5 == 0 || i / VIMG_LANES % 7 == 3;
   }
-  kernels->advance(level->slots, box, 0.5, c, x);
+  kernels->advance(level->A.slices, box, &(VIMGCorrection){.given = c, .mask = level->mask, .t = 0.5}, x);
+  PetscCall(CheckNorms(level, kernels, box, x, r));
   kernels->truncate(0, level->slots, box, x, r, level->isolated, level->mask, sums);
   for (VIMGIndex i = 0; i < level->slots; i++) {
     const PetscScalar lower = VIMGLower(box, i), upper = VIMGUpper(box, i);
     const int         active = i % 17 == 0 || (x[i] <= lower && r[i] <= 0.0) || (x[i] >= upper && r[i] >= 0.0);
 
-    ExpectNear(x[i], VIMGLand(level->x[i], 0.5 * c[i], lower, upper), 0.0);
+    ExpectNear(x[i], VIMGLand(level->x[i], level->applied[i] ? 0.0 : 0.5 * c[i], lower, upper), 0.0);
     Expect(level->mask[i] == active, "Row %d has the wrong mask", (int)i);
     squares += active ? 0.0 : r[i] * r[i];
     moved |= active != level->applied[i];
@@ -103,12 +163,15 @@ static PetscErrorCode CheckVersion(const Case *c, const VIMGKernels *kernels, Pe
 
     ExpectNear(r[i], RowResidual(c, row, level->x), 1e-14 * level->A.diagonal[i]);
   }
+  for (VIMGIndex i = 0; i < level->slots; i++) level->isolated[i] = i % 17 == 0;
   for (VIMGIndex i = 0; i < level->slots; i++)
     pivot[i] = Uniform(random, 0, 1) < 0.05 ? 0.0 : 1.1 * level->A.diagonal[i];
   for (size_t k = 0; k < 4; k++) {
-    PetscCall(CheckRelax(c, kernels, pivot, boxes[k], 1.0));
-    PetscCall(CheckRelax(c, kernels, pivot, boxes[k], 0.3));
+    PetscCall(CheckRelax(c, kernels, pivot, boxes[k], 1.0, 0.0));
+    PetscCall(CheckRelax(c, kernels, pivot, boxes[k], 1.0, 0.25));
+    PetscCall(CheckRelax(c, kernels, pivot, boxes[k], 0.3, 0.0));
     PetscCall(CheckPointwise(level, kernels, boxes[k], r, random));
+    PetscCall(CheckProjection(level, kernels, boxes[k], r, k % 2 ? 1.0 : 1e-3, random));
   }
   PetscCall(PetscFree2(r, pivot));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -122,7 +185,7 @@ static PetscErrorCode Check(Problem *problem)
 
   PetscFunctionBeginUser;
   PetscCall(VIMGSparseFromMat(problem->A, &c.rows));
-  PetscCall(VIMGLevelCreate(&c.rows, &c.level));
+  PetscCall(VIMGLevelCreate(problem->A, &c.level));
   PetscCall(VecDuplicate(problem->b, &x));
   PetscCall(FillUniform(problem->random, -0.6, 0.6, x));
   PetscCall(VIMGProject(x, problem->lower, problem->upper));

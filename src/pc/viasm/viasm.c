@@ -30,7 +30,7 @@ static PetscErrorCode Begin_VIASM(PC pc, const VIMGBoxProblem *box)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Step_VIASM(PC pc, const VIMGBoxProblem *box)
+static PetscErrorCode Step_VIASM(PC pc, const VIMGBoxProblem *box, PETSC_UNUSED VIMGNorms *norms)
 {
   Quadratic                quadratic = {pc->pmat, box->b};
   const VIMGSchwarzProblem problem   = {.x                = box->x,

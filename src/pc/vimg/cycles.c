@@ -11,9 +11,12 @@
 /* The coarsest problem with a box is solved to this relative residual, in at most so many steps. */
 #define COARSEST_TOLERANCE 1e-9
 #define COARSEST_STEPS     100
-/* Acceleration starts when a cycle is slower than the first of these, and stops when it is faster than the second. */
-#define SLOW_RATE 0.2
-#define FAST_RATE 0.03
+/* Over-relaxation, for each halving of the unknowns beyond the first that a coarsening brings, and in all. */
+#define EXCESS      0.18
+#define MOST_EXCESS 0.33
+/* Acceleration starts when two cycles in a row are slower than the first of these, and stops when one is faster than the second. */
+#define SLOW_RATE 0.22
+#define FAST_RATE 0.05
 /* An active set that is too large shrinks by a few nodes a cycle. So many such cycles call for a new nested iteration. */
 #define CREEPING      3
 #define CREEPING_RATE 0.6
@@ -26,6 +29,7 @@ typedef struct {
   const VIMGSchedule *schedule;
   PetscBool           bounded;   /* each level keeps to its box */
   PetscBool           symmetric; /* the sweeps after a correction run backward */
+  PetscBool           overrelaxed;
 } Cycle;
 
 /* Badea's r / I, or 0 for a multiplicative smoother. */
@@ -35,9 +39,22 @@ static PetscReal SmootherWeight(const Cycle *cycle)
   return cycle->schedule->smoother_damping / (PetscReal)PetscMax(cycle->hierarchy->colours, 1);
 }
 
-static VIMGSmoother Smoother(const Cycle *cycle, PetscBool post)
+/* Gauss-Seidel is exact on a line, and the best excess grows with the ratio of coarsening (Yavneh, SISC 17, 1996). */
+static PetscReal Excess(VIMGLevel level)
 {
-  return (VIMGSmoother){cycle->bounded, (PetscBool)(post && cycle->symmetric), SmootherWeight(cycle)};
+  const PetscReal ratio = (PetscReal)level->numbering.layout->N / (PetscReal)level->coarser->numbering.layout->N;
+
+  return PetscClipInterval(EXCESS * (PetscLog2Real(ratio) - 1.0), 0.0, MOST_EXCESS);
+}
+
+static VIMGSmoother Smoother(const Cycle *cycle, PetscInt l, PetscBool post)
+{
+  const PetscReal additive = SmootherWeight(cycle);
+  const PetscBool overrelaxed =
+      (PetscBool)(cycle->overrelaxed && l > 0 && additive == 0.0 && !cycle->hierarchy->unsymmetric);
+
+  return (VIMGSmoother){cycle->bounded, (PetscBool)(post && cycle->symmetric), additive,
+                        overrelaxed ? Excess(cycle->hierarchy->level[l]) : 0.0};
 }
 
 /* Sweeps that come just before a descent are left to that, which fuses them with its residual. */
@@ -50,7 +67,7 @@ static PetscErrorCode Smooth(void *ctx, PetscInt l, PetscInt sweeps, PetscBool p
 {
   const Cycle *cycle = (Cycle *)ctx;
 
-  return VIMGLevelSmooth(cycle->hierarchy->level[l], Smoother(cycle, post),
+  return VIMGLevelSmooth(cycle->hierarchy->level[l], Smoother(cycle, l, post),
                          post ? sweeps : sweeps - SweepsOfDescent(cycle));
 }
 
@@ -62,10 +79,13 @@ static PetscErrorCode KeepIterate(VIMGLevel level, PetscScalar **x0)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x <- x0 + weight (x - x0) */
-static void ShortenStep(VIMGLevel level, const PetscScalar x0[], PetscReal weight)
+/* x <- x0 + weight (x - x0), cut to the box against rounding. */
+static void ShortenStep(const Cycle *cycle, VIMGLevel level, const PetscScalar x0[], PetscReal weight)
 {
-  for (VIMGIndex i = 0; i < level->slots; i++) level->x[i] = x0[i] + weight * (level->x[i] - x0[i]);
+  const VIMGBox box = cycle->bounded ? level->box : (VIMGBox){0};
+
+  for (VIMGIndex i = 0; i < level->slots; i++)
+    level->x[i] = VIMGClamp(x0[i] + weight * (level->x[i] - x0[i]), VIMGLower(box, i), VIMGUpper(box, i));
   level->ghosts_current = PETSC_FALSE;
 }
 
@@ -78,7 +98,7 @@ static PetscErrorCode Descend(void *ctx, PetscInt l)
   if (cycle->schedule->level_update == PC_VIMG_ADDITIVE) PetscCall(KeepIterate(level, &level->x0));
   PetscCall(VIMGLevelUnmask(level));
   PetscCall(
-      VIMGLevelSmoothAndRestrict(level, Smoother(cycle, PETSC_FALSE), SweepsOfDescent(cycle), VIMG_RESIDUAL_DROP));
+      VIMGLevelSmoothAndRestrict(level, Smoother(cycle, l, PETSC_FALSE), SweepsOfDescent(cycle), VIMG_RESIDUAL_DROP));
   if (cycle->bounded) PetscCall(VIMGLevelRestrictBox(level, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -89,7 +109,7 @@ static PetscErrorCode Ascend(void *ctx, PetscInt l, PetscReal own, PetscReal coa
   VIMGLevel    level = cycle->hierarchy->level[l];
 
   PetscFunctionBegin;
-  if (own != 1.0) ShortenStep(level, level->x0, own);
+  if (own != 1.0) ShortenStep(cycle, level, level->x0, own);
   PetscCall(VIMGLevelProlong(level, coarse, cycle->bounded));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -117,22 +137,21 @@ static PetscErrorCode SolveBounded(VIMGHierarchy *hierarchy)
 {
   const VIMGSmoother projected = {.bounded = PETSC_TRUE};
   VIMGLevel          level     = hierarchy->level[0];
-  PetscReal          first, norm;
+  VIMGNorms          first, now;
 
   PetscFunctionBegin;
-  PetscCall(VIMGLevelNorm(level, &first));
+  PetscCall(VIMGLevelMeasure(level, &first));
   PetscCall(VIMGLevelSmooth(level, projected, 1));
-  norm = first;
-  for (PetscInt step = 0; step < COARSEST_STEPS && norm > COARSEST_TOLERANCE * first; step++) {
-    const PetscReal previous = norm;
+  now = first;
+  for (PetscInt step = 0; step < COARSEST_STEPS && now.natural > COARSEST_TOLERANCE * first.natural; step++) {
+    const PetscReal previous = now.natural;
 
     PetscCall(VIMGLevelTruncate(level));
     const PetscBool settled = (PetscBool)(step > 0 && !level->mask_moved);
     PetscCall(VIMGDirectSolve(&hierarchy->direct, level));
     PetscCall(VIMGLevelCorrect(level, level->x0, Length(hierarchy, VIMG_STEP_BEST)));
-    PetscCall(VIMGLevelSmooth(level, projected, 1));
-    PetscCall(VIMGLevelNorm(level, &norm));
-    if (settled && !level->step_cut && norm > 0.5 * previous) break;
+    PetscCall(VIMGLevelSmoothAndMeasure(level, projected, 1, &now));
+    if (settled && !level->step_cut && now.natural > 0.5 * previous) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -147,73 +166,40 @@ static PetscErrorCode Solve(void *ctx)
   PetscFunctionBegin;
   if (SmootherWeight(cycle) > 0.0 && cycle->hierarchy->levels > 1) PetscCall(KeepIterate(level, &x0));
   PetscCall(cycle->bounded ? SolveBounded(cycle->hierarchy) : SolveLinear(cycle->hierarchy));
-  if (x0) ShortenStep(level, x0, SmootherWeight(cycle));
-  PetscCall(PetscFree(x0));
+  if (x0) ShortenStep(cycle, level, x0, SmootherWeight(cycle));
+  PetscCall(VIMGFree(x0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static const VIMGCycleOps ops = {Smooth, Descend, Ascend, Solve};
 
-static PetscErrorCode TruncatedCycle(PC_VIMG *mg, PetscInt top)
+static PetscErrorCode TruncatedCycle(PC_VIMG *mg, PetscInt top, VIMGNorms *norms)
 {
-  Cycle     projected = {&mg->hierarchy, &mg->schedule, .bounded = PETSC_TRUE};
-  Cycle     linear    = {&mg->hierarchy, &mg->schedule, .bounded = PETSC_FALSE};
+  Cycle     projected = {&mg->hierarchy, &mg->schedule, .bounded = PETSC_TRUE, .overrelaxed = PETSC_TRUE};
+  Cycle     linear    = {&mg->hierarchy, &mg->schedule, .overrelaxed = PETSC_TRUE};
   VIMGLevel level     = mg->hierarchy.level[top];
 
   PetscFunctionBegin;
-  PetscCall(VIMGLevelSmoothAndRestrict(level, Smoother(&projected, PETSC_FALSE), mg->schedule.presweeps,
+  PetscCall(VIMGLevelSmoothAndRestrict(level, Smoother(&projected, top, PETSC_FALSE), mg->schedule.presweeps,
                                        VIMG_RESIDUAL_TRUNCATE));
   PetscCall(VIMGCycleBelow(&mg->schedule, &ops, &linear, top));
   PetscCall(VIMGLevelCorrect(level, NULL, Length(&mg->hierarchy, mg->plain ? VIMG_STEP_WHOLE : VIMG_STEP_BEST)));
-  PetscCall(Smooth(&projected, top, mg->schedule.postsweeps, PETSC_TRUE));
+  if (norms)
+    PetscCall(VIMGLevelSmoothAndMeasure(level, Smoother(&projected, top, PETSC_TRUE), mg->schedule.postsweeps, norms));
+  else PetscCall(Smooth(&projected, top, mg->schedule.postsweeps, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BoundedCycle(PC_VIMG *mg, PetscInt top)
+static PetscErrorCode BoundedCycle(PC_VIMG *mg, PetscInt top, VIMGNorms *norms)
 {
   Cycle monotone = {&mg->hierarchy, &mg->schedule, .bounded = PETSC_TRUE};
 
   PetscFunctionBegin;
-  if (top > 0 && mg->type == PC_VIMG_TRUNCATED) PetscCall(TruncatedCycle(mg, top));
-  else PetscCall(VIMGCycle(&mg->schedule, &ops, &monotone, top));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Acceleration adds about half the cost of a cycle, so it is on only while the cycle is slow. */
-PetscErrorCode VIMGBoundedCycle(PC_VIMG *mg)
-{
-  VIMGHierarchy  *hierarchy = &mg->hierarchy;
-  VIMGLevel       finest    = VIMGFinest(hierarchy);
-  const PetscBool slow      = (PetscBool)(mg->accelerate && mg->slow && !mg->plain);
-
-  PetscFunctionBegin;
-  if (mg->nested && mg->creeping >= CREEPING) {
-    mg->creeping = -mg->creeping; /* should it not help, the next try waits longer */
-    VIMGCallLogged("VIMGNested", VIMGNestedIteration(mg));
+  if (top > 0 && mg->type == PC_VIMG_TRUNCATED) PetscCall(TruncatedCycle(mg, top, norms));
+  else {
+    PetscCall(VIMGCycle(&mg->schedule, &ops, &monotone, top));
+    if (norms) PetscCall(VIMGLevelMeasure(mg->hierarchy.level[top], norms));
   }
-  if (slow) PetscCall(VIMGMomentumBegin(&hierarchy->momentum, finest));
-  PetscCall(BoundedCycle(mg, hierarchy->levels - 1));
-  if (mg->type != PC_VIMG_TRUNCATED || hierarchy->levels == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  if (mg->last_norm > 0.0)
-    mg->slow = (PetscBool)(finest->inactive_norm > (slow ? FAST_RATE : SLOW_RATE) * mg->last_norm);
-  if (mg->last_norm > 0.0 && finest->inactive_norm > CREEPING_RATE * mg->last_norm && finest->mask_moved)
-    mg->creeping++;
-  mg->last_norm = finest->inactive_norm;
-  if (slow) PetscCall(VIMGMomentumEnd(&hierarchy->momentum, finest, (PetscBool)!hierarchy->unsymmetric));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VIMGLinearCycle(PC_VIMG *mg)
-{
-  const PetscInt top    = mg->hierarchy.levels - 1;
-  Cycle          linear = {&mg->hierarchy, &mg->schedule, .symmetric = PETSC_TRUE};
-
-  PetscFunctionBegin;
-  PetscCall(VIMGLevelUnmask(VIMGFinest(&mg->hierarchy)));
-  /* A single level gets sweeps too, for the isolated rows, which its solver leaves out. */
-  if (top == 0) PetscCall(VIMGLevelSmooth(mg->hierarchy.level[0], Smoother(&linear, PETSC_FALSE), 1));
-  PetscCall(VIMGCycle(&mg->schedule, &ops, &linear, top));
-  if (top == 0) PetscCall(Smooth(&linear, 0, 1, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -221,7 +207,7 @@ PetscErrorCode VIMGLinearCycle(PC_VIMG *mg)
   Finds a correction to the guess on each level in turn, between the values that the defect bounds have at its nodes. A
   guess that is already better survives, because the last step is checked against the energy.
 */
-PetscErrorCode VIMGNestedIteration(PC_VIMG *mg)
+static PetscErrorCode NestedIteration(PC_VIMG *mg)
 {
   VIMGLevel     *level = mg->hierarchy.level;
   const PetscInt top   = mg->hierarchy.levels - 1;
@@ -237,10 +223,50 @@ PetscErrorCode VIMGNestedIteration(PC_VIMG *mg)
   PetscCall(SolveBounded(&mg->hierarchy));
   for (PetscInt l = 1; l < top; l++) {
     PetscCall(VIMGLevelProlong(level[l], 1.0, PETSC_TRUE));
-    PetscCall(BoundedCycle(mg, l));
+    PetscCall(BoundedCycle(mg, l, NULL));
   }
   PetscCall(VIMGLevelCorrect(level[top], NULL, Length(&mg->hierarchy, VIMG_STEP_WHOLE_IF_BETTER)));
   for (PetscInt l = 0; l < top; l++) PetscCall(VIMGLevelFreeWork(level[l]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Acceleration costs nearly as much as a cycle, so it is on only while the cycle is slow. */
+PetscErrorCode VIMGBoundedCycle(PC_VIMG *mg, VIMGNorms *norms)
+{
+  VIMGHierarchy  *hierarchy = &mg->hierarchy;
+  VIMGLevel       finest    = VIMGFinest(hierarchy);
+  const PetscBool slow      = (PetscBool)(mg->accelerate && mg->slow >= 2 && !mg->plain);
+
+  PetscFunctionBegin;
+  if (mg->nested && mg->creeping >= CREEPING) {
+    mg->creeping = -mg->creeping; /* should it not help, the next try waits longer */
+    VIMGCallLogged("VIMGNested", NestedIteration(mg));
+  }
+  if (slow) PetscCall(VIMGMomentumBegin(&hierarchy->momentum, finest));
+  PetscCall(BoundedCycle(mg, hierarchy->levels - 1, slow ? NULL : norms));
+  if (mg->type != PC_VIMG_TRUNCATED || hierarchy->levels == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (mg->last_norm > 0.0)
+    mg->slow = finest->inactive_norm > (slow ? FAST_RATE : SLOW_RATE) * mg->last_norm ? mg->slow + 1 : 0;
+  if (mg->last_norm > 0.0 && finest->inactive_norm > CREEPING_RATE * mg->last_norm && finest->mask_moved)
+    mg->creeping++;
+  mg->last_norm = finest->inactive_norm;
+  if (slow) PetscCall(VIMGMomentumEnd(&hierarchy->momentum, finest, (PetscBool)!hierarchy->unsymmetric));
+  if (slow && norms) PetscCall(VIMGLevelMeasure(finest, norms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGLinearCycle(PC_VIMG *mg)
+{
+  const PetscInt top    = mg->hierarchy.levels - 1;
+  Cycle          linear = {&mg->hierarchy, &mg->schedule, .symmetric = PETSC_TRUE,
+                           .overrelaxed = (PetscBool)(mg->type == PC_VIMG_TRUNCATED)};
+
+  PetscFunctionBegin;
+  PetscCall(VIMGLevelUnmask(VIMGFinest(&mg->hierarchy)));
+  /* A single level gets sweeps too, for the isolated rows, which its solver leaves out. */
+  if (top == 0) PetscCall(VIMGLevelSmooth(mg->hierarchy.level[0], Smoother(&linear, 0, PETSC_FALSE), 1));
+  PetscCall(VIMGCycle(&mg->schedule, &ops, &linear, top));
+  if (top == 0) PetscCall(Smooth(&linear, 0, 1, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -255,7 +281,7 @@ PetscErrorCode VIMGStartSolve(PC_VIMG *mg)
 
   PetscFunctionBegin;
   mg->last_norm = 0.0;
-  mg->slow      = PETSC_FALSE;
+  mg->slow      = 0;
   mg->creeping  = 0;
   PetscCall(VIMGMomentumClear(&mg->hierarchy.momentum));
   if (finest->truncated && mg->nested) {
@@ -264,6 +290,6 @@ PetscErrorCode VIMGStartSolve(PC_VIMG *mg)
   }
   if (masked > LARGE_SET && moved < SMALL_CHANGE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGLevelUnmask(finest));
-  if (mg->nested) VIMGCallLogged("VIMGNested", VIMGNestedIteration(mg));
+  if (mg->nested) VIMGCallLogged("VIMGNested", NestedIteration(mg));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -100,20 +100,24 @@ static PetscErrorCode Begin_VIMG(PC pc, const VIMGBoxProblem *problem)
   PetscCall(VIMGLevelLoad(finest, problem->b, &finest->b));
   PetscCall(problem->zero ? VIMGLevelZeroIterate(finest) : VIMGLevelLoad(finest, problem->x, &finest->x));
   PetscCall(VIMGLevelLoadBox(finest, problem->lower, problem->upper));
-  if (!problem->warm) PetscCall(VIMGStartSolve(mg));
+  mg->cold = (PetscBool)!problem->warm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Step_VIMG(PC pc, PETSC_UNUSED const VIMGBoxProblem *problem)
+static PetscErrorCode Step_VIMG(PC pc, PETSC_UNUSED const VIMGBoxProblem *problem, VIMGNorms *norms)
 {
+  PC_VIMG *mg = (PC_VIMG *)pc->data;
+
   PetscFunctionBegin;
-  VIMGCallLogged("VIMGCycle", VIMGBoundedCycle((PC_VIMG *)pc->data));
+  if (mg->cold) PetscCall(VIMGStartSolve(mg));
+  mg->cold = PETSC_FALSE;
+  VIMGCallLogged("VIMGCycle", VIMGBoundedCycle(mg, norms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Norm_VIMG(PC pc, PetscReal *norm)
+static PetscErrorCode Measure_VIMG(PC pc, VIMGNorms *norms)
 {
-  return VIMGLevelNorm(VIMGFinest(&((PC_VIMG *)pc->data)->hierarchy), norm);
+  return VIMGLevelMeasure(VIMGFinest(&((PC_VIMG *)pc->data)->hierarchy), norms);
 }
 
 static PetscErrorCode Store_VIMG(PC pc, Vec x)
@@ -179,7 +183,7 @@ PetscErrorCode PCVIMGFind(PC pc, PC_VIMG **mg)
 M*/
 PetscErrorCode PCCreate_VIMG(PC pc)
 {
-  static const VIMGBoxOps box = {Begin_VIMG, Step_VIMG, Norm_VIMG, Store_VIMG};
+  static const VIMGBoxOps box = {Begin_VIMG, Step_VIMG, Measure_VIMG, Store_VIMG};
   PC_VIMG                *mg;
 
   PetscFunctionBegin;

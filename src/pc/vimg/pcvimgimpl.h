@@ -18,9 +18,10 @@ typedef struct {
   VIMGHierarchy hierarchy;
 
   PetscReal last_norm; /* of the residual in the last truncated cycle, or 0 if that was for another problem */
-  PetscBool slow;
-  PetscInt  creeping; /* counts very slow cycles in which the active set moved */
-  PetscBool plain;    /* for analysis: no line search and no acceleration, so that the cycle is linear */
+  PetscBool cold;      /* a problem has been loaded whose guess is not known to be good */
+  PetscInt  slow;      /* counts the slow cycles in a row */
+  PetscInt  creeping;  /* counts very slow cycles in which the active set moved */
+  PetscBool plain;     /* for analysis: no line search and no acceleration, so that the cycle is linear */
 } PC_VIMG;
 
 PETSC_INTERN PetscErrorCode PCCreate_VIMG(PC pc);
@@ -34,7 +35,7 @@ PETSC_INTERN PetscErrorCode PCView_VIMG(PC pc, PetscViewer viewer);
 
 /* cycles.c. Each works on the problem that the finest level holds. */
 PETSC_INTERN PetscErrorCode VIMGLinearCycle(PC_VIMG *mg);
-PETSC_INTERN PetscErrorCode VIMGBoundedCycle(PC_VIMG *mg);
-PETSC_INTERN PetscErrorCode VIMGNestedIteration(PC_VIMG *mg);
+/* Also finds the norms after the cycle, unless they are NULL. */
+PETSC_INTERN PetscErrorCode VIMGBoundedCycle(PC_VIMG *mg, VIMGNorms *norms);
 /* Forgets the last solve, and improves the guess by nested iteration if that is on and likely to pay. */
 PETSC_INTERN PetscErrorCode VIMGStartSolve(PC_VIMG *mg);

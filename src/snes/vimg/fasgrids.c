@@ -48,6 +48,18 @@ static PetscErrorCode CountUnknowns(DM dm, PetscInt *n)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Programs often give their fields and boundary conditions to the finest mesh alone. */
+static PetscErrorCode ShareDiscretisation(DM fine, DM coarse)
+{
+  PetscInt fields, own;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetNumFields(fine, &fields));
+  PetscCall(DMGetNumFields(coarse, &own));
+  if (fields && !own && !coarse->localSection) PetscCall(DMCopyDisc(fine, coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* *coarse is NULL if there is none, or if it has no unknowns. */
 static PetscErrorCode Coarsen(DM fine, DM *coarse)
 {
@@ -64,7 +76,7 @@ static PetscErrorCode Coarsen(DM fine, DM *coarse)
   } else if (plex) {
     PetscCall(DMGetCoarseDM(fine, coarse));
     PetscCall(PetscObjectReference((PetscObject)*coarse));
-    if (*coarse) PetscCall(VIMGShareDiscretisation(fine, *coarse));
+    if (*coarse) PetscCall(ShareDiscretisation(fine, *coarse));
   } else PetscCall(VIMGTryCoarsen(fine, PETSC_FALSE, coarse));
   if (*coarse && (*coarse)->ops->createinterpolation && (*coarse)->ops->createinjection)
     PetscCall(CountUnknowns(*coarse, &n));

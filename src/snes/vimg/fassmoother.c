@@ -13,18 +13,15 @@
 
 static PetscErrorCode ReadJacobian(VIMGGrid *grid, Mat J)
 {
-  VIMGSparse   rows;
   PetscScalar *coupled;
   PetscBool    fits = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(VIMGSparseFromMat(J, &rows));
-  if (grid->jacobian) PetscCall(VIMGLevelSetValues(grid->jacobian, &rows, &fits));
+  if (grid->jacobian) PetscCall(VIMGLevelSetValues(grid->jacobian, J, &fits));
   if (!fits) {
     PetscCall(VIMGLevelDestroy(&grid->jacobian));
-    PetscCall(VIMGLevelCreate(&rows, &grid->jacobian));
+    PetscCall(VIMGLevelCreate(J, &grid->jacobian));
   }
-  PetscCall(VIMGSparseDestroy(&rows));
 
   VIMGLevel level = grid->jacobian;
   PetscCall(VIMGLevelFindIsolatedRows(level));

@@ -50,6 +50,16 @@ PetscErrorCode VIMGModelReset(VIMGModel *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool HasStockTolerances(KSP ksp)
+{
+  return (PetscBool)(ksp->rtol == STOCK_RTOL && ksp->max_it == STOCK_ITERATIONS);
+}
+
+static PetscErrorCode PassIteration(void *snes, PetscReal norm, PetscBool *more)
+{
+  return VIMGSNESPassIteration((SNES)snes, norm, more);
+}
+
 static PetscErrorCode SolveWithTolerances(KSP ksp, PetscInt cycles, PetscReal rtol, Vec F, Vec Y)
 {
   const PetscReal   own_rtol = ksp->rtol;
@@ -58,7 +68,7 @@ static PetscErrorCode SolveWithTolerances(KSP ksp, PetscInt cycles, PetscReal rt
   const PetscBool   strict   = ksp->errorifnotconverged;
 
   PetscFunctionBegin;
-  if (own_rtol == STOCK_RTOL && own_its == STOCK_ITERATIONS) {
+  if (HasStockTolerances(ksp)) {
     ksp->rtol   = rtol;
     ksp->max_it = cycles;
     if (rtol <= 0.0 && !ksp->numbermonitors) ksp->normtype = KSP_NORM_NONE;
@@ -90,11 +100,15 @@ PetscErrorCode VIMGModelLinearise(SNES snes)
 PetscErrorCode VIMGModelSolveInBox(SNES snes, const VIMGModel *box, PetscBool warm, PetscInt cycles, PetscReal rtol,
                                    Vec Y)
 {
-  KSP ksp = snes->ksp;
+  KSP       ksp    = snes->ksp;
+  PetscBool unseen = PETSC_FALSE;
 
   PetscFunctionBegin;
+  if (box->exact && HasStockTolerances(ksp) && !ksp->numbermonitors && ksp->converged == KSPConvergedDefault)
+    PetscCall(VIMGSNESIsUnseen(snes, &unseen));
   PetscCall(KSPSetUp(ksp));
   PetscCall(VIMGBoundedSetTrustedBounds(ksp->pc, box->lower, box->upper, warm));
+  if (unseen) PetscCall(VIMGBoundedSetWatch(ksp->pc, (VIMGWatch){PassIteration, snes}));
   PetscCall(SolveWithTolerances(ksp, cycles, rtol, snes->vec_func, Y));
   PetscCall(VIMGBoundedSetTrustedBounds(ksp->pc, NULL, NULL, PETSC_FALSE));
   snes->linear_its += ksp->its;

@@ -4,7 +4,8 @@
 #include "snes/vi.h"
 
 typedef struct {
-  Vec lower, upper; /* of the step */
+  Vec       lower, upper; /* of the step */
+  PetscBool exact;        /* the residual is the model's, so a solve may go on through further iterations of the SNES */
 } VIMGModel;
 
 /* Makes the KSP one that honours bounds, even if the program chose LU for PETSc's solvers, and checks the Jacobian. */

@@ -1,6 +1,7 @@
 /*
   Newton's method for an inequality (Josephy): linearise the residual, keep the bounds, and give the result to multigrid.
   While the Jacobian predicts the residual well it is kept, and an iteration is one cycle and one residual.
+  While it predicts it exactly and nobody looks at the iterates, even the residual is left to the last iteration.
 */
 #include "patch/nonlinear.h"
 #include "snes/vimg/model.h"
@@ -23,8 +24,8 @@
 typedef struct {
   VIMGModel model;
   VIMGStart start;
-  PetscBool keep, exact; /* what the last check said of the Jacobian */
-  PetscReal forcing;     /* the relative error of the last model */
+  PetscBool keep;    /* the Jacobian, by the last check */
+  PetscReal forcing; /* the relative error of the last model */
   PetscReal previous_norm;
   PetscInt  forced; /* cycles to run on a new Jacobian, whatever its residual does */
 
@@ -88,10 +89,10 @@ static PetscErrorCode MoveAndCheck(SNES snes, Newton *newton)
   PetscCall(VecAXPBYPCZ(work, 1.0, -1.0, 1.0, snes->vec_func, start->F));
   PetscCall(VecNorm(work, NORM_2, &error));
   PetscCall(VIMGComplementarityNorm(snes->vec_sol, snes->vec_func, snes->xl, snes->xu, &norm));
-  newton->exact   = (PetscBool)(!start->aimed && error <= EXACT * change);
-  newton->keep    = (PetscBool)(newton->exact || error < GOOD * PetscMin(norm, snes->norm) ||
+  newton->model.exact = (PetscBool)(!start->aimed && error <= EXACT * change);
+  newton->keep        = (PetscBool)(newton->model.exact || error < GOOD * PetscMin(norm, snes->norm) ||
                              (!objective && error < NEAR * snes->norm));
-  newton->forcing = error < 0.1 * snes->norm ? error / snes->norm : 0.1;
+  newton->forcing     = error < 0.1 * snes->norm ? error / snes->norm : 0.1;
   if (start->aimed) PetscCall(VecCopy(snes->vec_sol_update, newton->whole));
   /* A DM that makes the matrix has found the energy with the residual, so to check it costs nothing. */
   if (newton->keep && !start->aimed) start->energy = NAN;
@@ -109,7 +110,7 @@ static PetscErrorCode Begin(SNES snes, Newton *newton, PetscBool *nested)
   newton->start.aimed  = PETSC_FALSE;
   newton->forcing      = 0.1;
   newton->forced       = 1;
-  newton->keep = newton->exact = PETSC_FALSE;
+  newton->keep = newton->model.exact = PETSC_FALSE;
   PetscCall(VIMGNewtonStartFromCoarse(snes, &newton->start, nested));
   if (*nested) snes->ttol = PetscMin(snes->ttol, snes->rtol * snes->norm);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -117,13 +118,14 @@ static PetscErrorCode Begin(SNES snes, Newton *newton, PetscBool *nested)
 
 static PetscErrorCode Step_Newton(SNES snes)
 {
-  Newton         *newton = (Newton *)VIMGMethodData(snes);
-  const PetscBool slow   = (PetscBool)(snes->iter > 1 && snes->norm > 0.5 * newton->previous_norm);
-  PetscBool       warm   = PETSC_TRUE;
+  Newton         *newton    = (Newton *)VIMGMethodData(snes);
+  const PetscBool slow      = (PetscBool)(snes->iter > 1 && snes->norm > 0.5 * newton->previous_norm);
+  const PetscInt  iteration = snes->iter;
+  PetscBool       warm      = PETSC_TRUE;
 
   PetscFunctionBegin;
   if (snes->iter == 0) PetscCall(Begin(snes, newton, &warm));
-  if (slow) newton->exact = PETSC_FALSE;
+  if (slow) newton->model.exact = PETSC_FALSE;
   newton->previous_norm = snes->norm;
   /* A Jacobian by differences is tied to the point at which it was asked for. */
   if (!newton->keep || snes->jacobian != snes->jacobian_pre) PetscCall(Linearise(snes, newton));
@@ -135,7 +137,8 @@ static PetscErrorCode Step_Newton(SNES snes)
   PetscCall(VIMGModelSolve(snes, &newton->model, warm, counted ? (newton->keep ? 1 : newton->forced) : MOST_CYCLES,
                            counted ? 0.0 : PetscMax(newton->forcing, 1e-3), snes->vec_sol_update));
   if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(newton->exact ? VIMGNewtonMove(snes, snes->vec_sol, 1.0) : MoveAndCheck(snes, newton));
+  if (snes->iter > iteration) newton->previous_norm = snes->norm;
+  PetscCall(newton->model.exact ? VIMGNewtonMove(snes, snes->vec_sol, 1.0) : MoveAndCheck(snes, newton));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

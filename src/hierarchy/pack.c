@@ -183,11 +183,13 @@ static inline PetscScalar ValueAt(const PetscScalar near[], const PetscScalar fa
   return PetscLikely(source >= 0) ? near[source] : source == NONE ? 0.0 : far[~source];
 }
 
-static PetscBool IsConsecutive(const VIMGIndex column[])
+static PetscBool IsRegular(const Slice *entries)
 {
   VIMGIndex difference = 0;
 
-  for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) difference |= column[lane] - column[0] - lane;
+  for (const VIMGIndex *column = entries->column; column < entries->column + VIMGEntry(entries->bands, 0);
+       column += VIMG_LANES)
+    for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) difference |= column[lane] - column[0] - lane;
   return (PetscBool)!difference;
 }
 
@@ -197,18 +199,13 @@ static void WriteSlice(const Slice *entries, const VIMGOperator *A, VIMGIndex sl
   const VIMGIndex    first = S->band_start[slice], *source = entries->source;
   const size_t       n     = VIMGEntry(entries->bands, 0);
   PetscScalar       *value = S->value + VIMGEntry(first, 0), *diagonal = S->diagonal + VIMGEntry(slice, 0);
+  const PetscBool    regular = IsRegular(entries);
 
   for (size_t k = 0; k < n; k++) value[k] = ValueAt(near, far, source[k]);
   for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) diagonal[lane] = ValueAt(near, far, source[n + lane]);
-  for (VIMGIndex band = 0; band < entries->bands; band++) {
-    const VIMGIndex *group = entries->column + VIMGEntry(band, 0);
-
-    if (IsConsecutive(group)) S->base[first + band] = group[0];
-    else {
-      memcpy(S->scattered + VIMGEntry(*groups, 0), group, VIMG_LANES * sizeof(*group));
-      S->base[first + band] = ~(*groups)++;
-    }
-  }
+  if (!regular) memcpy(S->scattered + VIMGEntry(*groups, 0), entries->column, n * sizeof(*S->scattered));
+  for (VIMGIndex band = 0; band < entries->bands; band++)
+    S->base[first + band] = regular ? entries->column[VIMGEntry(band, 0)] : ~(*groups)++;
 }
 
 static PetscErrorCode Trim(size_t used, VIMGIndex *array[])

@@ -32,9 +32,9 @@ static inline PetscScalar VIMGUpper(VIMGBox box, VIMGIndex i)
 /*
   A square matrix, sorted by colour and cut into slices of VIMG_LANES rows. No two rows of a colour are coupled, so a
   slice is relaxed at once and no row waits for the one before. A slice stores its off-diagonal entries in bands of one
-  entry per row; short rows are padded with zeros in their own column. Most bands of a regular mesh have consecutive
-  columns, and then keep only the first. Each colour is also cut into blocks, and those with the same number lie side
-  by side in the mesh.
+  entry per row; short rows are padded with zeros in their own column. A slice is regular if each of its bands has
+  consecutive columns, and then keeps only the first of each. Each colour is also cut into blocks, and those with the
+  same number lie side by side in the mesh.
 */
 #define VIMG_LANES 8
 

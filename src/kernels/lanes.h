@@ -1,24 +1,28 @@
 /* The kernels of sliced.h for vectors of WIDTH scalars. sliced.c includes this once for each instruction set. */
 
-#define INLINE     INSTRUCTIONS static inline __attribute__((always_inline))
-#define Vector     NAME(Vector)
-#define Test       NAME(Test)
-#define Load       NAME(Load)
-#define Gather     NAME(Gather)
-#define Select     NAME(Select)
-#define Defect     NAME(Defect)
-#define Target     NAME(Target)
-#define Flags      NAME(Flags)
-#define Side       NAME(Side)
-#define Clamp      NAME(Clamp)
-#define Weights    NAME(Weights)
-#define Flagged    NAME(Flagged)
-#define Total      NAME(Total)
+#define INLINE      INSTRUCTIONS static inline __attribute__((always_inline))
+#define Vector      NAME(Vector)
+#define Test        NAME(Test)
+#define Load        NAME(Load)
+#define Gather      NAME(Gather)
+#define Select      NAME(Select)
+#define Defect      NAME(Defect)
+#define Target      NAME(Target)
+#define Flags       NAME(Flags)
+#define Side        NAME(Side)
+#define Clamp       NAME(Clamp)
+#define Weights     NAME(Weights)
+#define Flagged     NAME(Flagged)
+#define Total       NAME(Total)
+#define Words       NAME(Words)
+#define Product     NAME(Product)
+#define RelaxSlices NAME(RelaxSlices)
 #define Correction NAME(Correction)
 
 typedef PetscScalar Vector __attribute__((vector_size(WIDTH * sizeof(PetscScalar)), aligned(sizeof(PetscScalar))));
 typedef __typeof__((Vector){0} < (Vector){1}) Test;
 typedef signed char Flags __attribute__((vector_size(WIDTH), aligned(1), may_alias));
+typedef uint64_t    Words __attribute__((vector_size(WIDTH * sizeof(uint64_t)), aligned(sizeof(uint64_t))));
 typedef float       Weights __attribute__((vector_size(WIDTH * sizeof(float)), aligned(sizeof(float))));
 
 INLINE Vector Load(const PetscScalar *x)
@@ -43,9 +47,10 @@ INLINE Vector Select(Test test, Vector yes, Vector no)
   return (Vector)((test & (Test)yes) | (~test & (Test)no));
 }
 
-INLINE Test Flagged(const VIMGFlag *flags)
+/* Compilers widen bytes one by one, so each lane picks its own out of the slice's word. */
+INLINE Test Flagged(uint64_t flags, size_t row)
 {
-  return __builtin_convertvector(*(const Flags *)flags, Test) != 0;
+  return __builtin_convertvector((*(const Words *)(byte_of_lane.word + row % VIMG_LANES) & flags) != 0, Test);
 }
 
 INLINE PetscReal Total(Vector v)
@@ -59,37 +64,76 @@ INLINE PetscReal Total(Vector v)
 INLINE Vector Side(const PetscScalar *side, size_t row, PetscScalar absent)
 {
   if (!side) return (Vector){0} + absent;
-  if (row % VIMG_LANES == 0) Prefetch(side + row, 1);
   return Load(side + row);
 }
 
+/* NaN stays. */
 INLINE Vector Clamp(Vector x, Vector lower, Vector upper)
 {
+#if defined(LARGER)
+  return SMALLER(upper, LARGER(lower, x));
+#else
   return Select(x < lower, lower, Select(x > upper, upper, x));
+#endif
+}
+
+/* The loops are unrolled for the common numbers of bands. */
+INLINE Vector Product(const VIMGSliced *A, const PetscScalar *x, VIMGIndex first, VIMGIndex bands, VIMGIndex lane,
+                      Vector sum)
+{
+  const PetscScalar *value = A->value + VIMGEntry(first, lane);
+  const VIMGIndex   *base  = A->base + first;
+  Vector             other = {0};
+  VIMGIndex          k     = 0;
+
+  _Pragma("GCC unroll 8") for (VIMGIndex band = 0; band < bands && !lane; band++)
+      Prefetch(value + VIMGEntry(band, 0), VIMG_LANES * sizeof(*value));
+  if (*base >= 0) {
+    _Pragma("GCC unroll 4") for (; k + 1 < bands; k += 2)
+    {
+      sum += Load(value + VIMGEntry(k, 0)) * Load(x + base[k] + lane);
+      other += Load(value + VIMGEntry(k + 1, 0)) * Load(x + base[k + 1] + lane);
+    }
+    if (k < bands) sum += Load(value + VIMGEntry(k, 0)) * Load(x + base[k] + lane);
+    return sum + other;
+  }
+
+  const VIMGIndex *column = A->scattered + VIMGEntry(~*base, lane);
+  _Pragma("GCC unroll 4") for (VIMGIndex band = 0; band < bands && !lane; band += 2)
+      Prefetch(column + VIMGEntry(band, 0), VIMG_LANES * sizeof(*column));
+  _Pragma("GCC unroll 2") for (; k < bands; k++) sum +=
+      Load(value + VIMGEntry(k, 0)) * Gather(x, column + VIMGEntry(k, 0));
+  return sum;
 }
 
 /* b - A x for the WIDTH rows that start at this lane of the slice. */
 INLINE Vector Defect(const VIMGSliced *A, const PetscScalar *b, const PetscScalar *x, VIMGIndex slice, VIMGIndex lane)
 {
-  const size_t row = VIMGEntry(slice, lane);
-  Vector       r   = (b ? Load(b + row) : (Vector){0}) - Load(A->diagonal + row) * Load(x + row);
+  const size_t    row   = VIMGEntry(slice, lane);
+  const VIMGIndex first = A->band_start[slice], bands = A->band_start[slice + 1] - first;
+  Vector          sum = Load(A->diagonal + row) * Load(x + row) - (b ? Load(b + row) : (Vector){0});
 
-  if (!lane) Prefetch(A->diagonal + row, 1);
-  if (!lane) Prefetch(x + row, 1);
-  if (!lane && b) Prefetch(b + row, 1);
-  for (VIMGIndex band = A->band_start[slice], end = A->band_start[slice + 1]; band < end; band++) {
-    const VIMGIndex base = A->base[band];
-
-    if (!lane) Prefetch(A->value + VIMGEntry(band, 0), 4);
-    r -= Load(A->value + VIMGEntry(band, lane)) *
-         (base >= 0 ? Load(x + base + lane) : Gather(x, A->scattered + VIMGEntry(~base, lane)));
-  }
-  return r;
+  if (bands == 4) sum = Product(A, x, first, 4, lane, sum);
+  else if (bands == 6) sum = Product(A, x, first, 6, lane, sum);
+  else if (bands == 8) sum = Product(A, x, first, 8, lane, sum);
+  else if (bands) sum = Product(A, x, first, bands, lane, sum);
+  return -sum;
 }
 
-INLINE Vector Target(Vector x, Vector r, Vector pivot, VIMGBox box, size_t row)
+INLINE Vector Target(Vector x, Vector r, Vector pivot, Vector length, VIMGBox box, size_t row)
 {
   const Vector zero = {0}, infinity = zero + PETSC_INFINITY;
+
+#if defined(ALL_POSITIVE)
+  if (PetscLikely(ALL_POSITIVE(pivot))) {
+    const Vector free = x + r * (length / pivot); /* the division need not wait for r */
+
+    return box.lower || box.upper
+               ? Clamp(free, Side(box.lower, row, PETSC_NINFINITY), Side(box.upper, row, PETSC_INFINITY))
+               : free;
+  }
+#endif
+  r *= length;
 
   if (!box.lower && !box.upper) return x + Select(pivot == zero, zero, r) / Select(pivot == zero, zero + 1, pivot);
 
@@ -97,31 +141,38 @@ INLINE Vector Target(Vector x, Vector r, Vector pivot, VIMGBox box, size_t row)
   const Vector bound =
       Select((r > zero) & (upper < infinity), upper, Select((r < zero) & (lower > -infinity), lower, x));
   const Vector free = Select(pivot > zero, x + r / Select(pivot > zero, pivot, zero + 1), bound);
-
   return Clamp(free, lower, upper);
 }
 
-INSTRUCTIONS static void NAME(Relax)(const VIMGSliced *matrix, const VIMGRelaxation *relaxation, VIMGIndex first,
-                                     VIMGIndex last)
+INLINE void RelaxSlices(const VIMGSliced A, const VIMGRelaxation p, VIMGIndex first, VIMGIndex last)
 {
-  const VIMGSliced     A = *matrix;
-  const VIMGRelaxation p = *relaxation;
+  const Vector one = (Vector){0} + 1, length = one + p.excess;
 
   for (VIMGIndex slice = first; slice < last; slice++) {
+    const uint64_t exact = p.exact ? VIMGFlagsOfSlice(p.exact, VIMGEntry(slice, 0)) : 0;
+
     for (VIMGIndex lane = 0; lane < VIMG_LANES; lane += WIDTH) {
       const size_t row = VIMGEntry(slice, lane);
-      const Vector x   = Load(p.x + row);
-      Vector       r   = Defect(&A, p.b, p.x, slice, lane);
-
-      if (p.excess != 0.0)
-        r = VIMGFlagsOfSlice(p.exact, row - lane) ? Select(Flagged(p.exact + row), r, r * (1.0 + p.excess))
-                                                  : r * (1.0 + p.excess);
-
-      const Vector target = Target(x, r, Load(p.pivot + row), p.box, row);
+      const Vector x = Load(p.x + row), r = Defect(&A, p.b, p.x, slice, lane);
+      const Vector target =
+          Target(x, r, Load(p.pivot + row), exact ? Select(Flagged(exact, row), one, length) : length, p.box, row);
 
       *(Vector *)(p.out + row) = p.weight == 1.0 ? target : x + p.weight * (target - x);
     }
   }
+}
+
+/* Gauss-Seidel with the level's own diagonal is compiled with its arrays known, since there are few registers. */
+INSTRUCTIONS static void NAME(Relax)(const VIMGSliced *A, const VIMGRelaxation *p, VIMGIndex first, VIMGIndex last)
+{
+  const VIMGRelaxation plain   = {p->b, A->diagonal, p->out, {0}, 1.0, p->out, p->excess, p->exact};
+  VIMGRelaxation       bounded = plain;
+
+  bounded.box = p->box;
+  if (p->weight != 1.0 || p->pivot != A->diagonal || p->x != p->out || !p->b || !p->exact)
+    RelaxSlices(*A, *p, first, last);
+  else if (p->box.lower || p->box.upper) RelaxSlices(*A, bounded, first, last);
+  else RelaxSlices(*A, plain, first, last);
 }
 
 INSTRUCTIONS static void NAME(Residual)(const VIMGSliced *matrix, const PetscScalar b[], const PetscScalar x[],
@@ -146,7 +197,7 @@ INLINE Vector Correction(const VIMGCorrection *c, VIMGIndex slice, VIMGIndex lan
         __builtin_convertvector(*(const Weights *)(band->weight + lane), Vector) * Gather(c->w, band->column + lane);
   }
   sum *= c->t;
-  return VIMGFlagsOfSlice(c->mask, row - lane) ? Select(Flagged(c->mask + row), (Vector){0}, sum) : sum;
+  return Select(Flagged(VIMGFlagsOfSlice(c->mask, row - lane), row), (Vector){0}, sum);
 }
 
 INSTRUCTIONS static void NAME(Advance)(VIMGIndex slices, VIMGBox box, const VIMGCorrection *correction, PetscScalar x[])
@@ -231,7 +282,8 @@ INSTRUCTIONS static void NAME(Truncate)(VIMGIndex first, VIMGIndex last, VIMGBox
 
   for (size_t row = (size_t)first; row < (size_t)last; row += WIDTH) {
     const Vector at = Load(x + row), pull = Load(r + row - first);
-    const Test   active = Flagged(isolated + row) | ((at <= Side(box.lower, row, PETSC_NINFINITY)) & (pull <= zero)) |
+    const Test   active = Flagged(VIMGFlagsOfSlice(isolated, row - row % VIMG_LANES), row) |
+                        ((at <= Side(box.lower, row, PETSC_NINFINITY)) & (pull <= zero)) |
                         ((at >= Side(box.upper, row, PETSC_INFINITY)) & (pull >= zero));
     const Flags flags = __builtin_convertvector(active, Flags) & 1;
 
@@ -252,6 +304,12 @@ INSTRUCTIONS static void NAME(Truncate)(VIMGIndex first, VIMGIndex last, VIMGBox
 #undef Weights
 #undef Flagged
 #undef Total
+#undef Words
+#undef Product
+#undef LARGER
+#undef SMALLER
+#undef ALL_POSITIVE
+#undef RelaxSlices
 #undef Correction
 #undef Vector
 #undef Test

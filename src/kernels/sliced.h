@@ -13,7 +13,7 @@ typedef struct {
   PetscReal          weight;
   PetscScalar       *out;    /* x itself, for Gauss-Seidel */
   PetscReal          excess; /* over-relaxation: the step is 1 + excess times as long before it is cut */
-  const VIMGFlag    *exact;  /* the rows that are not over-relaxed; needed only with an excess */
+  const VIMGFlag    *exact;  /* the rows that are not over-relaxed, or NULL */
 } VIMGRelaxation;
 
 /* A correction to x: t times the given one, or else t P w. Rows with a mask get none. */

@@ -16,12 +16,20 @@ static PetscBool HasLinearCells(const VIMGSpace *space)
   return (PetscBool)(space->part.fem->leading == VIMG_DIFFUSION);
 }
 
-PetscErrorCode VIMGSpaceFindScale(const VIMGSpace *space, PetscBool derive, PetscReal *scale)
+static PetscBool HasSeen(const VIMGSpace *space, Vec X)
 {
-  const VIMGSelection all = VIMGSpaceSelectAll(space);
+  return (PetscBool)(X && ((PetscObject)X)->id == space->seen && ((PetscObject)X)->state == space->seen_state);
+}
+
+PetscErrorCode VIMGSpaceFindScale(const VIMGSpace *space, Vec X, PetscBool derive, PetscReal *scale)
+{
+  const VIMGSelection all     = VIMGSpaceSelectAll(space);
+  PetscBool           unknown = (PetscBool) !(derive && space->part.fem->leading == VIMG_P_LAPLACIAN &&
+                                    space->part.fem->p > 2.0 && HasSeen(space, X));
 
   PetscFunctionBegin;
-  *scale = VIMGPartFindScale(&space->part, &all, space->u, derive);
+  if (X) PetscCall(VIMGAnyRank(space->comm, &unknown));
+  *scale = unknown ? VIMGPartFindScale(&space->part, &all, space->u, derive) : space->steepest;
   PetscCallAllreduce(MPI_IN_PLACE, scale, 1, MPIU_REAL, MPIU_MAX, space->comm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -51,9 +59,10 @@ static PetscErrorCode Integrate(VIMGSpace *space, PetscReal *energy, Vec F, Pets
   if (F && !space->residual) PetscCall(VIMGMalloc1(all.entries, &space->residual));
   if (F) PetscCall(PetscArrayzero(space->residual, all.entries));
   if (jacobian) PetscCall(VIMGSpaceClearMatrix(space));
-  if (space->part.fem->leading == VIMG_P_LAPLACIAN) PetscCall(VIMGSpaceFindScale(space, jacobian, &scale));
+  if (space->part.fem->leading == VIMG_P_LAPLACIAN) PetscCall(VIMGSpaceFindScale(space, NULL, jacobian, &scale));
   const VIMGIntegrals out = {.u        = space->u,
                              .energy   = energy,
+                             .steepest = energy ? &space->steepest : NULL,
                              .residual = F ? space->residual : NULL,
                              .jacobian = jacobian ? &space->local : NULL,
                              .scale    = scale};
@@ -279,7 +288,7 @@ PetscErrorCode VIMGFEMComputeEnergy(DM dm, Vec X, PetscReal *energy)
   PetscCall(VIMGGetSpace(dm, VIMG_SAMPLED, &space));
   PetscCheck(space->has_energy, space->comm, PETSC_ERR_ARG_WRONGSTATE,
              "A problem with drift, a nonlinear source or an unsymmetric diffusion has no energy");
-  PetscBool unknown = (PetscBool)(((PetscObject)X)->id != space->seen || ((PetscObject)X)->state != space->seen_state);
+  PetscBool unknown = (PetscBool)!HasSeen(space, X);
 
   PetscCall(VIMGAnyRank(space->comm, &unknown));
   if (unknown) PetscCall(VIMGSpaceSetField(space, X, space->u));

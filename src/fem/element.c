@@ -8,7 +8,7 @@ typedef struct {
   PetscInt    dim, nc, n;
   PetscBool   derive; /* whether the Jacobian is wanted */
   VIMGSimplex simplex;
-  PetscReal   grad_u[VIMG_MAX_COMPONENTS][3];
+  PetscReal   grad_u[VIMG_MAX_COMPONENTS][3], steepest; /* the largest |grad u|^2 so far */
   PetscReal   energy, *residual, *jacobian;
 } Element;
 
@@ -24,7 +24,8 @@ VIMG_INLINE void SetIsotropic(const VIMGPart *part, const VIMGPower *power, Elem
     density = VIMGPowerDensity(power, square, power->noise > 0.0 ? VIMGBlur(power, &e->simplex, e->dim) : 0.0);
   else if (part->fem->leading == VIMG_MINIMAL_SURFACE) density = VIMGAreaDensity(square);
   else density = (VIMGIsotropic){0.5 * square, 1.0, 1.0, 0.0};
-  e->energy = weight * density.W;
+  e->energy   = weight * density.W;
+  e->steepest = PetscMax(e->steepest, square);
   VIMG_UNROLL
   for (PetscInt i = 0; i < e->n; i++) {
     along[i]       = VIMGDot(e->dim, e->grad_u[i % e->nc], e->simplex.grad[i / e->nc]);
@@ -214,6 +215,7 @@ VIMG_INLINE PetscErrorCode IntegrateCells(const VIMGPart *part, PetscInt dim, Pe
     if (out->energy) Accumulate(e.energy, &energy, &lost);
   }
   if (out->energy) *out->energy += energy;
+  if (out->steepest) *out->steepest = PetscSqrtReal(e.steepest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

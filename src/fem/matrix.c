@@ -1,5 +1,6 @@
 /* From each rank's Jacobian of its own cells to one Mat. */
 #include "fem/space.h"
+#include "sys/attach.h"
 
 static PetscErrorCode FindPattern(VIMGSpace *space)
 {
@@ -39,13 +40,22 @@ PetscErrorCode VIMGSpaceClearMatrix(VIMGSpace *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode FreeArrays(void *ctx)
+{
+  VIMGCSR *matrix = (VIMGCSR *)ctx;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGFree(matrix->row));
+  PetscCall(VIMGFree(matrix->start));
+  PetscCall(VIMGFree(matrix->column));
+  PetscCall(VIMGFree(matrix->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode VIMGSpaceForgetPattern(VIMGSpace *space)
 {
   PetscFunctionBegin;
-  PetscCall(VIMGFree(space->local.row));
-  PetscCall(VIMGFree(space->local.start));
-  PetscCall(VIMGFree(space->local.column));
-  PetscCall(VIMGFree(space->local.value));
+  PetscCall(FreeArrays(&space->local));
   PetscCall(VIMGFree(space->global));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -106,15 +116,45 @@ static PetscErrorCode Preallocate(const VIMGSpace *space, Mat J)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGSpaceCreateMatrix(VIMGSpace *space, PetscBool lean, Mat *J)
+/* On one rank the rows are already those of an AIJ matrix. */
+static PetscErrorCode CreateSequential(const VIMGSpace *space, Mat *J)
+{
+  const VIMGCSR *local = &space->local;
+  const PetscInt n = local->n, entries = local->start[n];
+  VIMGCSR       *copy;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&copy));
+  PetscCall(VIMGMalloc1(n + 1, &copy->start));
+  PetscCall(VIMGMalloc1(entries, &copy->column));
+  PetscCall(VIMGMalloc1(entries, &copy->value));
+  PetscCall(PetscArraycpy(copy->start, local->start, n + 1));
+  PetscCall(PetscArraycpy(copy->column, local->column, entries));
+  PetscCall(PetscArraycpy(copy->value, local->value, entries));
+  PetscCall(MatCreateSeqAIJWithArrays(space->comm, n, n, copy->start, copy->column, copy->value, J));
+  PetscCall(VIMGAttachPointer((PetscObject)*J, "VIMGFEM arrays", copy, FreeArrays));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateParallel(VIMGSpace *space, Mat *J)
 {
   PetscFunctionBegin;
-  if (lean) PetscCall(DropZeros(&space->local));
   PetscCall(MatCreate(space->comm, J));
   PetscCall(MatSetSizes(*J, space->owned, space->owned, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetType(*J, MATAIJ));
   PetscCall(Preallocate(space, *J));
   PetscCall(VIMGSpaceFillMatrix(space, *J));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGSpaceCreateMatrix(VIMGSpace *space, PetscBool lean, Mat *J)
+{
+  PetscMPIInt ranks;
+
+  PetscFunctionBegin;
+  if (lean) PetscCall(DropZeros(&space->local));
+  PetscCallMPI(MPI_Comm_size(space->comm, &ranks));
+  PetscCall(ranks == 1 ? CreateSequential(space, J) : CreateParallel(space, J));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -36,7 +36,8 @@ typedef struct {
   PetscReal         *energy;
   PetscScalar       *residual; /* a field */
   VIMGCSR           *jacobian;
-  PetscReal          scale; /* from VIMGPartFindScale() */
+  PetscReal         *steepest; /* set to the largest |grad u|, for an isotropic density */
+  PetscReal          scale;    /* from VIMGPartFindScale() */
   /* With a field of directions, the residual and the Jacobian along it. */
   const PetscScalar *direction;
   PetscReal         *slope, *curvature;

@@ -8,6 +8,18 @@
 
 static const char space_key[] = "VIMGFEM";
 
+/* All that assembly makes when it first needs it. */
+static PetscErrorCode FreeWork(VIMGSpace *space)
+{
+  PetscFunctionBegin;
+  PetscCall(VIMGSpaceForgetPattern(space));
+  PetscCall(VIMGFree(space->tangent));
+  PetscCall(VIMGFree(space->taken_at));
+  PetscCall(VIMGFree(space->last));
+  PetscCall(VIMGFree(space->residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Back to the stage VIMG_ATTACHED. */
 static PetscErrorCode ResetSpace(VIMGSpace *space)
 {
@@ -16,16 +28,13 @@ static PetscErrorCode ResetSpace(VIMGSpace *space)
   PetscFunctionBegin;
   space->part.fem = NULL;
   PetscCall(VIMGPartReset(&space->part));
-  PetscCall(VIMGSpaceForgetPattern(space));
+  PetscCall(FreeWork(space));
   PetscCall(VIMGFree(space->node));
   PetscCall(PetscSFDestroy(&space->ghosts));
   PetscCall(VIMGFree(space->held_by));
   PetscCall(VIMGFree(space->unknown));
   PetscCall(VIMGFree(space->mass));
-  PetscCall(VIMGFree(space->tangent));
-  PetscCall(VIMGFree(space->last));
   PetscCall(VIMGFree(space->u));
-  PetscCall(VIMGFree(space->residual));
   PetscCall(VIMGSpaceForgetLinearCells(space));
   *space = (VIMGSpace){.dm = space->dm, .comm = space->comm, .part.fem = fem, .may_borrow = PETSC_TRUE};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -104,6 +113,16 @@ PetscErrorCode VIMGSpaceSetField(const VIMGSpace *space, Vec X, PetscScalar fiel
     if (VIMGSpaceOwns(space, space->unknown[i])) field[i] = x[space->unknown[i] - space->start];
   PetscCall(VecRestoreArrayRead(X, &x));
   PetscCall(VIMGSFBcast(space->ghosts, MPIU_SCALAR, nc, field, field));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Release(DM dm)
+{
+  VIMGSpace *space;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGGetSpace(dm, VIMG_ATTACHED, &space));
+  PetscCall(FreeWork(space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -200,7 +219,7 @@ static PetscErrorCode SetCallbacks(VIMGFEM fem, DM dm)
   PetscCall(DMVIMGSetPatchOps(dm, energy ? &VIMGFEMPatchOps : NULL, NULL));
   if (energy && fem->leading != VIMG_DIFFUSION) {
     PetscCall(PetscNew(&nonlinear));
-    *nonlinear = (VIMGNonlinearOps){VIMGFEMInject, VIMGFEMInterpolate,
+    *nonlinear = (VIMGNonlinearOps){VIMGFEMInject, VIMGFEMInterpolate, Release,
                                     fem->leading == VIMG_USER_DENSITY ? NULL : VIMGFEMNewtonMatrix};
   }
   PetscCall(VIMGAttachPointer((PetscObject)dm, VIMG_NONLINEAR_OPS, nonlinear, NULL));

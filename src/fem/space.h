@@ -35,13 +35,14 @@ typedef struct {
   VIMGCSR   local;  /* the Jacobian of this rank's cells: owned unknowns first */
   PetscInt *global; /* the global index of each of its rows */
 
-  /* The last residual found this rank's part of the energy on the way, for a Vec of this id and state. */
+  /* The last residual found this rank's energy and steepest gradient on the way, for a Vec of this id and state. */
   PetscObjectId    seen;
   PetscObjectState seen_state;
-  PetscReal        energy;
+  PetscReal        energy, steepest;
 
-  /* For tangent.c: each cell's tangent, two fields, the scale of the regularisation, and whether local is their sum. */
+  /* For tangent.c: the cells' tangents and their gradients, two fields, the regularisation, and whether local is the sum. */
   PetscReal   *tangent;
+  float       *taken_at;
   PetscScalar *last;
   PetscReal    scale;
   PetscBool    summed;
@@ -95,7 +96,8 @@ PETSC_INTERN PetscErrorCode VIMGSpaceSample(VIMGSpace *space);
 PETSC_INTERN PetscErrorCode VIMGFEMComputeBounds(DM dm, Vec lower, Vec upper);
 
 /* assemble.c */
-PETSC_INTERN PetscErrorCode VIMGSpaceFindScale(const VIMGSpace *space, PetscBool derive, PetscReal *scale);
+/* Collective. VIMGPartFindScale() for all ranks, at space->u. X is the Vec that this holds, or NULL. */
+PETSC_INTERN PetscErrorCode VIMGSpaceFindScale(const VIMGSpace *space, Vec X, PetscBool derive, PetscReal *scale);
 PETSC_INTERN PetscErrorCode VIMGSpaceForgetLinearCells(VIMGSpace *space);
 PETSC_INTERN PetscErrorCode VIMGFEMCreateMatrix(DM dm, Mat *J);
 PETSC_INTERN PetscErrorCode VIMGFEMResidual(SNES snes, Vec X, Vec F, void *ctx);

@@ -18,11 +18,12 @@ enum { MAX_GRADIENT = 3 * VIMG_MAX_COMPONENTS };
 /* A tangent may be wrong by about this fraction, which is less than a cycle leaves of the error. */
 #define STALE 0.03
 
-/* One cell. Its gradients have m entries. `at` is where its tangent H was taken, or NaN if that is a secant. */
+/* One cell. Its gradients have m entries. `at` is roughly where its tangent was taken, or NaN if that is a secant. */
 typedef struct {
   PetscInt    dim, nc, m;
   VIMGSimplex simplex;
-  PetscReal  *at, *H, blur;
+  float      *at;
+  PetscReal  *tangent, blur; /* the lower triangle, by rows */
 } Cell;
 
 typedef struct {
@@ -44,12 +45,27 @@ VIMG_INLINE PetscReal Dot(PetscInt m, const PetscReal a[], const PetscReal b[])
 
 VIMG_INLINE void GetCell(const VIMGSpace *space, PetscInt dim, PetscInt nc, PetscInt index, Cell *cell)
 {
-  cell->dim = dim;
-  cell->nc  = nc;
-  cell->m   = nc * dim;
-  cell->at  = space->tangent + (size_t)index * cell->m * (cell->m + 1);
-  cell->H   = cell->at + cell->m;
+  cell->dim     = dim;
+  cell->nc      = nc;
+  cell->m       = nc * dim;
+  cell->at      = space->taken_at + (size_t)index * cell->m;
+  cell->tangent = space->tangent + (size_t)index * (cell->m * (cell->m + 1) / 2);
   VIMGGetSimplex(&space->part, dim, index, &cell->simplex);
+}
+
+VIMG_INLINE PetscReal *Entry(const Cell *cell, PetscInt i, PetscInt j)
+{
+  return cell->tangent + (i > j ? i * (i + 1) / 2 + j : j * (j + 1) / 2 + i);
+}
+
+/* The part of the tangent's row i from column `first` on, times a vector of n entries. */
+VIMG_INLINE PetscReal Multiply(const Cell *cell, PetscInt i, PetscInt first, PetscInt n, const PetscReal v[])
+{
+  PetscReal sum = 0.0;
+
+  VIMG_UNROLL
+  for (PetscInt j = 0; j < n; j++) sum += *Entry(cell, i, first + j) * v[j];
+  return sum;
 }
 
 VIMG_INLINE void GetGradient(const Cell *cell, const PetscScalar field[], PetscReal g[])
@@ -74,13 +90,13 @@ VIMG_INLINE void Project(PetscInt m, const PetscReal s[], const PetscReal y[], P
   }
 }
 
-/* Makes H map the way from g to the gradient that has this flux onto the change in flux. */
+/* Makes the tangent map the way from g to the gradient that has this flux onto the change in flux. */
 VIMG_INLINE void Aim(const VIMGPower *power, const Cell *cell, const PetscReal g[], PetscReal mu,
                      const PetscReal flux[])
 {
   const PetscInt  m    = cell->m;
   const PetscReal size = Dot(m, flux, flux);
-  PetscReal       s[MAX_GRADIENT], y[MAX_GRADIENT];
+  PetscReal       s[MAX_GRADIENT], y[MAX_GRADIENT], H[MAX_GRADIENT * MAX_GRADIENT];
 
   for (PetscInt i = 0; i < m; i++) y[i] = flux[i] - mu * g[i];
   if (Dot(m, y, y) <= STALE * STALE * size) return;
@@ -94,10 +110,10 @@ VIMG_INLINE void Aim(const VIMGPower *power, const Cell *cell, const PetscReal g
   const PetscReal sy = Dot(m, s, y);
 
   if (!(sy > 0.0) || PetscIsInfOrNanReal(sy)) return;
-  Project(m, s, y, sy, cell->H);
+  for (PetscInt k = 0; k < m * m; k++) H[k] = *Entry(cell, k / m, k % m);
+  Project(m, s, y, sy, H);
   for (PetscInt i = 0; i < m; i++)
-    for (PetscInt j = 0; j <= i; j++)
-      cell->H[i * m + j] = cell->H[j * m + i] = 0.5 * (cell->H[i * m + j] + cell->H[j * m + i]) + y[i] / sy * y[j];
+    for (PetscInt j = 0; j <= i; j++) *Entry(cell, i, j) = 0.5 * (H[i * m + j] + H[j * m + i]) + y[i] / sy * y[j];
   cell->at[0] = NAN;
 }
 
@@ -127,15 +143,18 @@ VIMG_INLINE PetscBool UpdateTangent(const Update *update, const Cell *cell)
     GetGradient(cell, update->from, flux);
     const PetscReal mu = power ? VIMGPowerDensity(&update->power, Dot(m, flux, flux), cell->blur).mu : 0.0;
 
-    for (PetscInt i = 0; i < m; i++) flux[i] = mu * flux[i] - Dot(m, cell->H + i * m, step);
+    VIMG_UNROLL
+    for (PetscInt i = 0; i < m; i++) flux[i] = mu * flux[i] - Multiply(cell, i, 0, m, step);
   }
   const VIMGIsotropic density =
       power ? VIMGPowerDensity(&update->power, Dot(m, g, g), cell->blur) : VIMGAreaDensity(Dot(m, g, g));
 
+  VIMG_UNROLL
   for (PetscInt i = 0; i < m; i++) {
-    cell->at[i] = g[i];
-    for (PetscInt j = 0; j < m; j++)
-      cell->H[i * m + j] = density.radial * (g[i] * g[j]) + (i == j ? density.stiffness : 0.0);
+    cell->at[i] = (float)g[i];
+    VIMG_UNROLL
+    for (PetscInt j = 0; j <= i; j++)
+      *Entry(cell, i, j) = density.radial * (g[i] * g[j]) + (i == j ? density.stiffness : 0.0);
   }
   if (update->from && power) Aim(&update->power, cell, g, density.mu, flux);
   return PETSC_TRUE;
@@ -158,7 +177,7 @@ VIMG_INLINE void AddToStaleRows(const Update *update, const Cell *cell)
     for (PetscInt c = 0; c < nc; c++) {
       VIMG_UNROLL
       for (PetscInt d = 0; d < dim; d++)
-        flux[d] = weight * VIMGDot(dim, cell->H + (c * dim + d) * cell->m + i % nc * dim, simplex->grad[i / nc]);
+        flux[d] = weight * Multiply(cell, c * dim + d, i % nc * dim, dim, simplex->grad[i / nc]);
       VIMG_UNROLL
       for (PetscInt b = 0; b <= dim; b++) {
         const PetscInt column = local->row[simplex->node[b] * nc + c];
@@ -211,7 +230,7 @@ VIMG_INLINE PetscBool UpdateRows(const Update *update, PetscInt dim, PetscInt nc
   return PETSC_TRUE;
 }
 
-static PetscErrorCode Assemble(VIMGSpace *space, const PetscScalar from[], const PetscScalar step[], Mat J)
+static PetscErrorCode Assemble(VIMGSpace *space, Vec X, const PetscScalar from[], const PetscScalar step[], Mat J)
 {
   const VIMGPart *part = &space->part;
   const PetscInt  dim = part->dim, nc = part->fem->components;
@@ -221,8 +240,11 @@ static PetscErrorCode Assemble(VIMGSpace *space, const PetscScalar from[], const
 
   PetscFunctionBegin;
   if (!space->local.start) PetscCall(VIMGSpaceClearMatrix(space));
-  if (!space->tangent) PetscCall(VIMGMalloc1((size_t)part->cells * nc * dim * (nc * dim + 1), &space->tangent));
-  PetscCall(VIMGSpaceFindScale(space, PETSC_TRUE, &scale));
+  if (!space->tangent) {
+    PetscCall(VIMGMalloc1((size_t)part->cells * (nc * dim * (nc * dim + 1) / 2), &space->tangent));
+    PetscCall(VIMGMalloc1((size_t)part->cells * nc * dim, &space->taken_at));
+  }
+  PetscCall(VIMGSpaceFindScale(space, X, PETSC_TRUE, &scale));
   update.all = (PetscBool)(!from || !space->summed ||
                            PetscAbsReal(scale - space->scale) > (part->fem->p < 2.0 ? STALE : 0.5) * space->scale);
   if (update.all) space->scale = scale;
@@ -262,6 +284,6 @@ PetscErrorCode VIMGFEMNewtonMatrix(SNES snes, Vec from, Vec Y, Vec X, Mat J)
     PetscCall(VIMGSpaceSetField(space, from, space->last));
     PetscCall(VIMGSpaceSetField(space, Y, space->last + entries));
   }
-  PetscCall(Assemble(space, from ? space->last : NULL, from ? space->last + entries : NULL, J));
+  PetscCall(Assemble(space, X, from ? space->last : NULL, from ? space->last + entries : NULL, J));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

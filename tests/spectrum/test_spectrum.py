@@ -15,6 +15,14 @@ def numbers(output, label):
     return [float(word) for word in re.findall(r"-?\d[\d.e+-]*", re.search(f"{label}.*: (.*)", output)[1])]
 
 
+def rates(options, ranks=1):
+    """That at which the residual falls in the end, and the contraction factor."""
+    output = run(COMMAND, TORSION, options, "-snes_rtol 1e-11 -snes_monitor -snes_vi_view_contraction",
+                 ranks=ranks).stdout
+    norms = [float(norm) for norm in re.findall(r"SNES Function norm (\S+)", output)]
+    return math.sqrt(norms[-1] / norms[-3]), numbers(output, "Contraction factor")[0]
+
+
 @pytest.mark.parametrize("ranks, options", [
     (1, "-vi_snes_type vimg"),
     (3, "-vi_snes_type vimg -vi_pc_vimg_type monotone -vi_pc_vimg_smoother_update additive"),
@@ -27,7 +35,7 @@ def test_against_dense_and_exact_eigenvalues(ranks, options):
 
 
 @pytest.mark.parametrize("ranks, options", [
-    (1, "-pc_vimg_accelerate 0"),
+    (1, "-pc_vimg_accelerate 0 -drift 5,3"),  # with no energy there is no line search
     (1, "-pc_vimg_type monotone"),
     (3, "-pc_vimg_type monotone -pc_vimg_cycle w"),
     (1, "-pc_vimg_type monotone -pc_vimg_level_update additive"),
@@ -35,11 +43,13 @@ def test_against_dense_and_exact_eigenvalues(ranks, options):
     (2, f"{SCHWARZ} -snes_viasm_smoother_update multiplicative"),
 ])
 def test_contraction_is_the_observed_rate(ranks, options):
-    output = run(COMMAND, TORSION, options, "-snes_rtol 1e-11 -snes_monitor -snes_vi_view_contraction",
-                 ranks=ranks).stdout
-    norms = [float(norm) for norm in re.findall(r"SNES Function norm (\S+)", output)]
-    observed, (factor,) = math.sqrt(norms[-1] / norms[-3]), numbers(output, "Contraction factor")
+    observed, factor = rates(options, ranks)
     assert factor == pytest.approx(observed, rel=0.1) and 1 - factor == pytest.approx(1 - observed, rel=0.1)
+
+
+def test_the_line_search_beats_the_plain_cycle():
+    observed, factor = rates("-pc_vimg_accelerate 0")
+    assert observed < factor < 0.05
 
 
 def test_sum_of_projections_ends_at_the_number_of_colours():

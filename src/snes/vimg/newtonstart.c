@@ -25,59 +25,82 @@ static PetscErrorCode ConvergedInStep(SNES snes, PetscInt it, PETSC_UNUSED Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  DM  dm;
+  Vec X, lower, upper, B;
+} Problem;
+
 /* The guess and the bounds are those of the fine mesh at the coarse nodes. */
-static PetscErrorCode PoseCoarseProblem(SNES snes, const VIMGNonlinearOps *ops, DM dm, SNES coarse, Vec X, Vec *B)
+static PetscErrorCode Coarsen(const VIMGNonlinearOps *ops, const Problem *fine, Problem *coarse)
 {
   Mat transfer;
-  Vec lower, upper;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(X, &lower));
-  PetscCall(VecDuplicate(X, &upper));
-  PetscCall(ops->inject(snes->dm, snes->vec_sol, dm, X));
-  PetscCall(ops->inject(snes->dm, snes->xl, dm, lower));
-  PetscCall(ops->inject(snes->dm, snes->xu, dm, upper));
-  PetscCall(SNESVISetVariableBounds(coarse, lower, upper));
-  PetscCall(VecDestroy(&lower));
-  PetscCall(VecDestroy(&upper));
-  if (!snes->vec_rhs) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicate(X, B));
-  PetscCall(DMCreateInterpolation(dm, snes->dm, &transfer, NULL));
-  PetscCall(MatMultTranspose(transfer, snes->vec_rhs, *B));
+  *coarse = (Problem){0};
+  PetscCall(DMGetCoarseDM(fine->dm, &coarse->dm));
+  PetscCall(DMDestroyVI(coarse->dm));
+  PetscCall(DMCreateGlobalVector(coarse->dm, &coarse->X));
+  PetscCall(VIMGCreateWorkVec(coarse->X, &coarse->lower));
+  PetscCall(VIMGCreateWorkVec(coarse->X, &coarse->upper));
+  PetscCall(ops->inject(fine->dm, fine->X, coarse->dm, coarse->X));
+  PetscCall(ops->inject(fine->dm, fine->lower, coarse->dm, coarse->lower));
+  PetscCall(ops->inject(fine->dm, fine->upper, coarse->dm, coarse->upper));
+  if (!fine->B) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(coarse->X, &coarse->B));
+  PetscCall(DMCreateInterpolation(coarse->dm, fine->dm, &transfer, NULL));
+  PetscCall(MatMultTranspose(transfer, fine->B, coarse->B));
   PetscCall(MatDestroy(&transfer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Whatever becomes of this solve, it leaves a feasible X, which is judged by its energy. */
-static PetscErrorCode SolveCoarse(SNES snes, const VIMGNonlinearOps *ops, DM dm, Vec X)
+static PetscErrorCode Solve(const Problem *problem)
 {
-  SNES      coarse;
-  Vec       B       = NULL;
+  SNES      snes;
   PetscReal longest = 0.0;
 
   PetscFunctionBegin;
-  PetscCall(SNESCreate(PetscObjectComm((PetscObject)snes), &coarse));
-  PetscCall(SNESSetOptionsPrefix(coarse, "vimg_nested_"));
-  PetscCall(SNESSetType(coarse, SNESVIMG));
-  PetscCall(SNESSetDM(coarse, dm));
-  PetscCall(SNESSetTolerances(coarse, 0.0, COARSE_RTOL, 0.0, MOST_COARSE_STEPS, PETSC_MAX_INT));
-  PetscCall(SNESSetConvergenceTest(coarse, ConvergedInStep, &longest, NULL));
-  PetscCall(PoseCoarseProblem(snes, ops, dm, coarse, X, &B));
-  PetscCall(SNESSolve(coarse, B, X));
-  PetscCall(PetscInfo(snes, "%" PetscInt_FMT " steps on the coarse mesh\n", coarse->iter));
-  PetscCall(SNESDestroy(&coarse));
-  PetscCall(VecDestroy(&B));
+  PetscCall(SNESCreate(PetscObjectComm((PetscObject)problem->dm), &snes));
+  PetscCall(SNESSetOptionsPrefix(snes, "vimg_nested_"));
+  PetscCall(SNESSetType(snes, SNESVIMG));
+  PetscCall(SNESSetDM(snes, problem->dm));
+  PetscCall(SNESSetTolerances(snes, 0.0, COARSE_RTOL, 0.0, MOST_COARSE_STEPS, PETSC_MAX_INT));
+  PetscCall(SNESSetConvergenceTest(snes, ConvergedInStep, &longest, NULL));
+  PetscCall(SNESVISetVariableBounds(snes, problem->lower, problem->upper));
+  PetscCall(SNESSolve(snes, problem->B, problem->X));
+  PetscCall(PetscInfo(snes, "%" PetscInt_FMT " steps on the coarse mesh\n", snes->iter));
+  PetscCall(SNESDestroy(&snes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Interpolates the solution on the next mesh. */
+static PetscErrorCode Guess(const VIMGNonlinearOps *ops, const Problem *fine, Vec guess)
+{
+  Problem  coarse;
+  PetscInt n;
+
+  PetscFunctionBegin;
+  PetscCall(Coarsen(ops, fine, &coarse));
+  PetscCall(VecGetSize(coarse.X, &n));
+  if (n) PetscCall(Solve(&coarse));
+  PetscCall(ops->interpolate(coarse.dm, coarse.X, fine->dm, guess));
+  PetscCall(ops->release(coarse.dm));
+  PetscCall(VIMGProject(guess, fine->lower, fine->upper));
+  PetscCall(VecDestroy(&coarse.X));
+  PetscCall(VecDestroy(&coarse.lower));
+  PetscCall(VecDestroy(&coarse.upper));
+  PetscCall(VecDestroy(&coarse.B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode VIMGNewtonStartFromCoarse(SNES snes, VIMGStart *start, PetscBool *replaced)
 {
+  const Problem           problem = {snes->dm, snes->vec_sol, snes->xl, snes->xu, snes->vec_rhs};
   const VIMGNonlinearOps *ops;
   PC_VIMG                *mg;
   DM                      dm;
-  Vec                     X, guess, F = snes->vec_sol_update;
-  PetscInt                n;
-  PetscReal               energy = NAN;
+  Vec                     F = snes->vec_sol_update;
+  PetscReal               energy;
 
   PetscFunctionBegin;
   *replaced = PETSC_FALSE;
@@ -86,25 +109,15 @@ PetscErrorCode VIMGNewtonStartFromCoarse(SNES snes, VIMGStart *start, PetscBool 
   PetscCall(PCVIMGFind(snes->ksp->pc, &mg));
   if (!ops || !dm || !mg || !mg->nested || snes->gridsequence) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGSNESComputeEnergy(snes, snes->vec_sol, &start->energy));
-  PetscCall(DMDestroyVI(dm));
-  PetscCall(DMCreateGlobalVector(dm, &X));
-  PetscCall(VecDuplicate(snes->vec_sol, &guess));
-  PetscCall(VecGetSize(X, &n));
-  if (n) {
-    PetscCall(SolveCoarse(snes, ops, dm, X));
-    PetscCall(ops->interpolate(dm, X, snes->dm, guess));
-    PetscCall(VIMGProject(guess, snes->xl, snes->xu));
-    PetscCall(SNESComputeFunction(snes, guess, F));
-    PetscCall(VIMGSNESComputeEnergy(snes, guess, &energy));
-  }
+  if (!start->X) PetscCall(VecDuplicate(snes->vec_sol, &start->X));
+  PetscCall(Guess(ops, &problem, start->X));
+  PetscCall(SNESComputeFunction(snes, start->X, F));
+  PetscCall(VIMGSNESComputeEnergy(snes, start->X, &energy));
   *replaced = (PetscBool)(energy < start->energy);
-  if (*replaced) {
-    start->energy = energy;
-    PetscCall(VecCopy(guess, snes->vec_sol));
-    PetscCall(VecCopy(F, snes->vec_func));
-    PetscCall(VIMGComplementarityNorm(snes->vec_sol, snes->vec_func, snes->xl, snes->xu, &snes->norm));
-  }
-  PetscCall(VecDestroy(&X));
-  PetscCall(VecDestroy(&guess));
+  if (!*replaced) PetscFunctionReturn(PETSC_SUCCESS);
+  start->energy = energy;
+  PetscCall(VecCopy(start->X, snes->vec_sol));
+  PetscCall(VecCopy(F, snes->vec_func));
+  PetscCall(VIMGComplementarityNorm(snes->vec_sol, snes->vec_func, snes->xl, snes->xu, &snes->norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

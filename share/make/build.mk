@@ -31,7 +31,7 @@ CFLAGS   ?= -O2 -g
 override CFLAGS += $(SANITIZE)
 WARNINGS := -Wall -Wextra
 INCLUDES := -Iinclude -Isrc $(PETSC_CFLAGS) $(SLEPC_CFLAGS) -DVIMG_VERSION='"$(VERSION)"'
-COMPILE   = $(CC) -std=gnu11 -fPIC -fvisibility=hidden $(WARNINGS) $(CFLAGS) $(INCLUDES) -MMD -MP
+COMPILE   = $(CC) -std=gnu11 -fPIC -fvisibility=hidden -fno-math-errno $(WARNINGS) $(CFLAGS) $(INCLUDES) -MMD -MP
 LIBS      = $(PETSC_LIBS) -lm
 USE_VIMG  = -L$(BUILD)/lib -lvimg -Wl,-rpath,'$$ORIGIN/../lib'
 

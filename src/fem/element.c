@@ -183,51 +183,67 @@ VIMG_INLINE void Distribute(const Element *e, const VIMGIntegrals *out)
   }
 }
 
-/* Kahan's summation: a line search compares energies that differ in their last digits. */
-VIMG_INLINE void Accumulate(PetscReal term, PetscReal *sum, PetscReal *lost)
-{
-  const PetscReal corrected = term + *lost, next = *sum + corrected;
+/* Kahan's summation of short runs of terms: a line search compares energies that differ in their last digits. */
+typedef struct {
+  PetscReal sum, run;
+} Sum;
 
-  *lost = corrected - (next - *sum);
-  *sum  = next;
+VIMG_INLINE void Accumulate(PetscReal term, PetscInt count, Sum *s)
+{
+  s->run += term;
+  if (count % 16) return;
+
+  const PetscReal next = s->sum + s->run;
+  s->run -= next - s->sum;
+  s->sum = next;
 }
 
-VIMG_INLINE PetscErrorCode IntegrateCells(const VIMGPart *part, PetscInt dim, PetscInt nc, PetscBool derive,
-                                          const VIMGSelection *selection, const VIMGIntegrals *out)
+VIMG_INLINE PetscReal Total(Sum s)
 {
-  const VIMGPower power = VIMGGetPower(dim, part->fem->p, out->scale);
-  PetscReal       residual[MAX_LOCAL], jacobian[MAX_LOCAL * MAX_LOCAL], energy = 0.0, lost = 0.0;
+  return s.sum + s.run;
+}
+
+/* With `isotropic` known, the compiler keeps all of the element in registers. */
+VIMG_INLINE PetscErrorCode IntegrateCells(const VIMGPart *whole, PetscInt dim, PetscInt nc, PetscBool derive,
+                                          PetscBool isotropic, const VIMGSelection *selection,
+                                          const VIMGIntegrals *integrals)
+{
+  const VIMGPart      part  = *whole;
+  const VIMGIntegrals out   = *integrals;
+  const VIMGPower     power = VIMGGetPower(dim, part.fem->p, out.scale);
+  PetscReal           residual[MAX_LOCAL], jacobian[MAX_LOCAL * MAX_LOCAL];
+  Sum                 energy = {0};
   Element e = {.dim = dim, .nc = nc, .n = nc * (dim + 1), .derive = derive, .residual = residual, .jacobian = jacobian};
 
   PetscFunctionBeginHot;
   for (PetscInt k = 0; k < selection->cells; k++) {
-    VIMGGetSimplex(part, dim, selection->cell ? selection->cell[k] : k, &e.simplex);
-    for (PetscInt c = 0; c < nc; c++) VIMGGetGradient(&e.simplex, dim, nc, c, out->u, e.grad_u[c]);
-    if (part->fem->leading == VIMG_USER_DENSITY) {
+    VIMGGetSimplex(&part, dim, selection->cell ? selection->cell[k] : k, &e.simplex);
+    for (PetscInt c = 0; c < nc; c++) VIMGGetGradient(&e.simplex, dim, nc, c, out.u, e.grad_u[c]);
+    if (!isotropic && part.fem->leading == VIMG_USER_DENSITY) {
       PetscReal W;
 
-      PetscCall(SetUserDensity(part, out->u, e, &W));
+      PetscCall(SetUserDensity(whole, out.u, e, &W));
       e.energy = W;
-    } else if (part->fem->diffusion_entries > 1) SetTensor(part, out->u, &e);
-    else SetIsotropic(part, &power, &e);
-    if (part->drift) AddDrift(part, out->u, &e);
-    Distribute(&e, out);
-    if (out->energy) Accumulate(e.energy, &energy, &lost);
+    } else if (!isotropic && part.fem->diffusion_entries > 1) SetTensor(&part, out.u, &e);
+    else SetIsotropic(&part, &power, &e);
+    if (!isotropic && part.drift) AddDrift(&part, out.u, &e);
+    Distribute(&e, &out);
+    Accumulate(e.energy, k, &energy);
   }
-  if (out->energy) *out->energy += energy;
-  if (out->steepest) *out->steepest = PetscSqrtReal(e.steepest);
+  if (out.energy) *out.energy += Total(energy);
+  if (out.steepest) *out.steepest = PetscSqrtReal(e.steepest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void IntegrateNodes(const VIMGPart *part, const VIMGSelection *selection, const VIMGIntegrals *out)
 {
-  PetscReal energy = 0.0, lost = 0.0;
+  Sum energy = {0};
 
   for (PetscInt k = 0; k < selection->entries; k++) {
     const PetscInt  i = selection->entry ? selection->entry[k] : k;
     const PetscReal c = part->reaction ? part->reaction[i] : 0.0, f = part->load ? part->load[i] : 0.0, u = out->u[i];
 
-    if (out->energy) Accumulate((0.5 * c * u - f) * u, &energy, &lost);
+    Accumulate((0.5 * c * u - f) * u, k, &energy);
     if (out->residual) out->residual[i] += c * u - f;
     if (out->direction) {
       *out->slope += out->direction[i] * (c * u - f);
@@ -236,20 +252,25 @@ static void IntegrateNodes(const VIMGPart *part, const VIMGSelection *selection,
     if (part->reaction && out->jacobian && out->jacobian->row[i] >= 0)
       out->jacobian->value[VIMGCSRFind(out->jacobian, out->jacobian->row[i], out->jacobian->row[i])] += c;
   }
-  if (out->energy) *out->energy += energy;
+  if (out->energy) *out->energy += Total(energy);
 }
 
 PetscErrorCode VIMGPartIntegrate(const VIMGPart *part, const VIMGSelection *selection, const VIMGIntegrals *integrals)
 {
   const PetscInt  dim = part->dim, nc = part->fem->components;
   const PetscBool derive = (PetscBool)(integrals->jacobian || integrals->direction);
+  const PetscBool isotropic =
+      (PetscBool)(part->fem->leading != VIMG_USER_DENSITY && part->fem->diffusion_entries == 1 && !part->drift);
 
   PetscFunctionBeginHot;
   /* The common cases are compiled with their sizes known. */
-  if (nc == 1 && dim == 2 && derive) PetscCall(IntegrateCells(part, 2, 1, PETSC_TRUE, selection, integrals));
-  else if (nc == 1 && dim == 2) PetscCall(IntegrateCells(part, 2, 1, PETSC_FALSE, selection, integrals));
-  else if (nc == 1 && dim == 3) PetscCall(IntegrateCells(part, 3, 1, derive, selection, integrals));
-  else PetscCall(IntegrateCells(part, PetscMin(dim, 3), nc, derive, selection, integrals));
+  if (nc == 1 && dim == 2 && isotropic && !derive)
+    PetscCall(IntegrateCells(part, 2, 1, PETSC_FALSE, PETSC_TRUE, selection, integrals));
+  else if (nc == 1 && dim == 2 && derive)
+    PetscCall(IntegrateCells(part, 2, 1, PETSC_TRUE, PETSC_FALSE, selection, integrals));
+  else if (nc == 1 && dim == 2) PetscCall(IntegrateCells(part, 2, 1, PETSC_FALSE, PETSC_FALSE, selection, integrals));
+  else if (nc == 1 && dim == 3) PetscCall(IntegrateCells(part, 3, 1, derive, PETSC_FALSE, selection, integrals));
+  else PetscCall(IntegrateCells(part, PetscMin(dim, 3), nc, derive, PETSC_FALSE, selection, integrals));
   if (part->load || part->reaction) IntegrateNodes(part, selection, integrals);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -87,9 +87,9 @@ PetscErrorCode VIMGHierarchyBuild(VIMGHierarchy *hierarchy, Mat A, VIMGChain *ch
   PetscFunctionBegin;
   PetscCall(VIMGHierarchyClear(hierarchy));
   if (coarsening->nonnegative) PetscCall(VIMGChainCheckNonnegative(chain));
-  VIMGCallLogged("VIMGSlice", VIMGLevelCreate(A, &hierarchy->level[0]));
+  VIMGCallLogged("VIMGSlice", VIMGLevelCreate(A, coarsening->varying, &hierarchy->level[0]));
   hierarchy->levels = 1;
-  PetscCall(VIMGLevelFindIsolatedRows(hierarchy->level[0]));
+  PetscCall(VIMGLevelFindIsolatedRows(hierarchy->level[0], PETSC_FALSE));
   PetscCall(Extend(hierarchy, chain, consume, coarsening->small));
   PetscCall(ExtendAlgebraically(hierarchy, A, coarsening));
   for (PetscInt l = 0; l < hierarchy->levels; l++)
@@ -107,7 +107,7 @@ PetscErrorCode VIMGHierarchyUpdate(VIMGHierarchy *hierarchy, Mat A)
   PetscFunctionBegin;
   VIMGCallLogged("VIMGSlice", VIMGLevelSetValues(VIMGFinest(hierarchy), A, &fits));
   if (fits) {
-    PetscCall(VIMGLevelFindIsolatedRows(VIMGFinest(hierarchy)));
+    PetscCall(VIMGLevelFindIsolatedRows(VIMGFinest(hierarchy), PETSC_TRUE));
     PetscCall(AdaptToDrift(hierarchy));
   } else PetscCall(VIMGHierarchyClear(hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);

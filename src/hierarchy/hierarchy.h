@@ -19,6 +19,7 @@ typedef struct {
   PetscInt    most;        /* levels */
   PetscBool   nonnegative; /* whether the prolongations must be */
   PetscInt    small;       /* a level with at most this many unknowns is the last */
+  PetscBool   varying;     /* prepare for new values at once, which costs less than when they come */
 } VIMGCoarsening;
 
 /* Uses the chain, and continues algebraically if that leaves a large level. With consume it frees the chain as it goes. */

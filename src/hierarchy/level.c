@@ -31,7 +31,7 @@ PetscErrorCode VIMGLevelSetUp(VIMGLevel level, const VIMGOperator *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGLevelCreate(Mat A, VIMGLevel *level)
+PetscErrorCode VIMGLevelCreate(Mat A, PetscBool varying, VIMGLevel *level)
 {
   VIMGOperator rows;
   PetscLayout  layout;
@@ -45,6 +45,7 @@ PetscErrorCode VIMGLevelCreate(Mat A, VIMGLevel *level)
       (PetscBool)(entries < INT32_MAX / 2 && m < INT32_MAX / 16), layout->comm, PETSC_ERR_SUP,
       "%" PetscInt_FMT " rows with %" PetscInt_FMT " entries are too many for one rank: use more ranks", m, entries));
   PetscCall(PetscNew(level));
+  (*level)->varying = varying;
   PetscCall(VIMGNumberingCreate(layout, &(*level)->numbering));
   PetscCall(VIMGLevelSetUp(*level, &rows));
   PetscCall(VIMGOperatorClose(&rows));
@@ -87,21 +88,25 @@ PetscErrorCode VIMGLevelDestroy(VIMGLevel *level)
 }
 
 /* The sums of |a_ij| over the columns j >= from other than i, for the rows of a slice. */
-static void SumCouplings(const VIMGSliced *A, VIMGIndex slice, VIMGIndex from, PetscReal sum[VIMG_LANES])
+static inline void SumCouplings(const VIMGSliced *A, VIMGIndex slice, VIMGIndex from, PetscReal result[VIMG_LANES])
 {
-  for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) sum[lane] = 0.0;
+  PetscReal sum[VIMG_LANES] = {0.0};
+
   for (VIMGIndex band = A->band_start[slice]; band < A->band_start[slice + 1]; band++) {
-    for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++)
-      if (!from || VIMGColumn(A, band, lane) >= from) sum[lane] += PetscAbsScalar(A->value[VIMGEntry(band, lane)]);
+    _Pragma("GCC unroll 8") for (VIMGIndex lane = 0; lane < VIMG_LANES;
+                                 lane++) if (!from || VIMGColumn(A, band, lane) >= from) sum[lane] +=
+        PetscAbsScalar(A->value[VIMGEntry(band, lane)]);
   }
+  memcpy(result, sum, sizeof(sum));
 }
 
-PetscErrorCode VIMGLevelFindIsolatedRows(VIMGLevel level)
+PetscErrorCode VIMGLevelFindIsolatedRows(VIMGLevel level, PetscBool changed)
 {
   PetscReal sum[VIMG_LANES];
 
   PetscFunctionBegin;
   for (VIMGIndex slice = 0; slice < level->A.slices; slice++) {
+    if (changed && !VIMGFlagsOfSlice(level->changed, VIMGEntry(slice, 0))) continue;
     SumCouplings(&level->A, slice, 0, sum);
     for (VIMGIndex lane = 0, i = slice * VIMG_LANES; lane < VIMG_LANES; lane++, i++) {
       level->isolated[i] = sum[lane] <= ISOLATION * PetscAbsScalar(level->A.diagonal[i]);

@@ -38,7 +38,8 @@ struct _n_VIMGLevel {
   VIMGIndex         *flow, flow_length; /* under strong drift, a sweep takes these slices in turn; otherwise NULL */
   PetscBool          galerkin;          /* A is the product of a finer level */
   VIMGPattern        pattern;           /* of the matrix that A was copied from */
-  VIMGIndex         *source;            /* the place of each entry in that matrix, once there have been new values */
+  PetscBool          varying;           /* that matrix is expected to get new values */
+  VIMGIndex         *source;            /* the place of each entry in it, if so or once it has */
 
   /* The coarser operator is R T A T P, where T zeroes the rows with a mask. */
   VIMGLevel        coarser;
@@ -64,12 +65,13 @@ struct _n_VIMGLevel {
 };
 
 /* level.c: the operator. All are collective. */
-PETSC_INTERN PetscErrorCode VIMGLevelCreate(Mat A, VIMGLevel *level);
+PETSC_INTERN PetscErrorCode VIMGLevelCreate(Mat A, PetscBool varying, VIMGLevel *level);
 /* For a level that has its numbering, perhaps with some ghosts. All but a Galerkin level are given their order here. */
 PETSC_INTERN PetscErrorCode VIMGLevelSetUp(VIMGLevel level, const VIMGOperator *A);
 /* Also destroys the coarser levels. */
 PETSC_INTERN PetscErrorCode VIMGLevelDestroy(VIMGLevel *level);
-PETSC_INTERN PetscErrorCode VIMGLevelFindIsolatedRows(VIMGLevel level);
+/* Among all rows, or those that have changed. */
+PETSC_INTERN PetscErrorCode VIMGLevelFindIsolatedRows(VIMGLevel level, PetscBool changed);
 PETSC_INTERN PetscErrorCode VIMGLevelUpdatePivots(VIMGLevel level);
 /* Takes the mask off all rows but the isolated. */
 PETSC_INTERN PetscErrorCode VIMGLevelUnmask(VIMGLevel level);

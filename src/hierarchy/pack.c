@@ -208,6 +208,23 @@ static void WriteSlice(const Slice *entries, const VIMGOperator *A, VIMGIndex sl
     S->base[first + band] = regular ? entries->column[VIMGEntry(band, 0)] : ~(*groups)++;
 }
 
+static PetscErrorCode NeedSources(VIMGLevel level)
+{
+  const VIMGSliced *S = &level->A;
+
+  return level->source ? PETSC_SUCCESS
+                       : VIMGMalloc1(VIMGEntry(S->band_start[S->slices] + S->slices + 1, 0), &level->source);
+}
+
+/* Returns where those of the next slice go. */
+static VIMGIndex *WriteSources(const Slice *entries, VIMGIndex source[])
+{
+  const size_t n = VIMGEntry(entries->bands + 1, 0);
+
+  memcpy(source, entries->source, n * sizeof(*source));
+  return source + n;
+}
+
 static PetscErrorCode Trim(size_t used, VIMGIndex *array[])
 {
   VIMGIndex *roomy = *array;
@@ -234,10 +251,13 @@ PetscErrorCode VIMGLevelPack(VIMGLevel level, const VIMGOperator *A)
   PetscCall(VIMGMalloc1(VIMGEntry(bands + 1, 0), &S->value));
   PetscCall(VIMGMalloc1(level->slots + 1, &S->diagonal));
   PetscCall(VIMGMalloc1(VIMGEntry(bands + 1, 0), &S->scattered));
+  if (level->varying) PetscCall(NeedSources(level));
+  level->pattern = A->pattern;
   PetscCall(OpenReader(level, A, &reader));
-  for (VIMGIndex k = 0; k < S->slices; k++) {
+  for (VIMGIndex k = 0, *next = level->source; k < S->slices; k++) {
     PetscCall(ReadSlice(&reader, reader.order[k]));
     WriteSlice(&reader.sorted, A, reader.order[k], S, &groups);
+    if (next) next = WriteSources(&reader.sorted, next);
   }
   PetscCall(CloseReader(&reader));
   if (groups < bands / 4) PetscCall(Trim(VIMGEntry(groups, 0), &S->scattered));
@@ -259,7 +279,7 @@ static PetscBool HasColumns(const VIMGSliced *S, VIMGIndex slice, const Slice *e
 static PetscErrorCode FindSources(VIMGLevel level, const VIMGOperator *A, PetscBool *same)
 {
   const VIMGSliced *S = &level->A;
-  VIMGIndex        *band_start, *next;
+  VIMGIndex        *band_start;
   Reader            reader;
 
   PetscFunctionBegin;
@@ -267,13 +287,12 @@ static PetscErrorCode FindSources(VIMGLevel level, const VIMGOperator *A, PetscB
   PetscCall(PetscArraycmp(band_start, S->band_start, S->slices + 1, same));
   PetscCall(VIMGFree(band_start));
   if (!*same) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!level->source) PetscCall(VIMGMalloc1(VIMGEntry(S->band_start[S->slices] + S->slices + 1, 0), &level->source));
+  PetscCall(NeedSources(level));
   PetscCall(OpenReader(level, A, &reader));
-  next = level->source;
-  for (VIMGIndex k = 0; k < S->slices && *same; k++, next += VIMGEntry(reader.sorted.bands + 1, 0)) {
+  for (VIMGIndex k = 0, *next = level->source; k < S->slices && *same; k++) {
     PetscCall(ReadSlice(&reader, reader.order[k]));
     *same = HasColumns(S, reader.order[k], &reader.sorted);
-    PetscCall(PetscArraycpy(next, reader.sorted.source, VIMGEntry(reader.sorted.bands + 1, 0)));
+    next  = WriteSources(&reader.sorted, next);
   }
   PetscCall(CloseReader(&reader));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -118,6 +118,7 @@ PetscErrorCode VIMGSNESSetUp(SNES snes)
   PetscFunctionBegin;
   if (snes->ops->converged == SNESConvergedDefault) snes->ops->converged = ConvergedInResidual;
   PetscCall(SNESSetUpMatrices(snes));
+  if (!snes->vec_sol_update) PetscCall(VIMGCreateWorkVec(snes->vec_func, &snes->vec_sol_update));
   if (!snes->gridsequence) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(!snes->usersetbounds, PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
              "Grid sequencing would lose bounds that are given as vectors: use SNESVISetComputeVariableBounds()");

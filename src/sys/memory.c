@@ -2,6 +2,7 @@
   The first touch of memory can cost more than the arithmetic done on it. So a large array is mapped by itself, on huge
   pages, and goes back to the system as soon as it is freed: in the heap, its pages would stay behind as a hole.
 */
+#include <petscdm.h>
 #include "sys/attach.h"
 
 #define CACHE_LINE 64
@@ -83,10 +84,15 @@ PetscErrorCode VIMGCreateWorkVec(Vec like, Vec *work)
   PetscScalar **array;
   PetscInt      n, size, block;
   PetscBool     seq, mpi;
+  Vec           ghosted = NULL;
+  DM            dm;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)like, VECSEQ, &seq));
   PetscCall(PetscObjectTypeCompare((PetscObject)like, VECMPI, &mpi));
+  if (mpi) PetscCall(VecGhostGetLocalForm(like, &ghosted));
+  if (ghosted) mpi = PETSC_FALSE;
+  if (ghosted) PetscCall(VecGhostRestoreLocalForm(like, &ghosted));
   if (!seq && !mpi) {
     PetscCall(VecDuplicate(like, work));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -99,5 +105,7 @@ PetscErrorCode VIMGCreateWorkVec(Vec like, Vec *work)
   if (seq) PetscCall(VecCreateSeqWithArray(comm, block, n, *array, work));
   else PetscCall(VecCreateMPIWithArray(comm, block, n, size, *array, work));
   PetscCall(VIMGAttachPointer((PetscObject)*work, "VIMGArray", array, VIMGRelease));
+  PetscCall(VecGetDM(like, &dm));
+  PetscCall(VecSetDM(*work, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

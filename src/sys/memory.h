@@ -11,5 +11,5 @@
 
 PETSC_INTERN PetscErrorCode VIMGAllocate(size_t bytes, PetscBool clear, void *result);
 PETSC_INTERN PetscErrorCode VIMGRelease(void *pointer_to_array);
-/* VecDuplicate() likewise. The result has no DM and no ghosts, so it is not for the program's callbacks. */
+/* VecDuplicate() likewise. */
 PETSC_INTERN PetscErrorCode VIMGCreateWorkVec(Vec like, Vec *work);

@@ -185,7 +185,7 @@ static PetscErrorCode Check(Problem *problem)
 
   PetscFunctionBeginUser;
   PetscCall(VIMGSparseFromMat(problem->A, &c.rows));
-  PetscCall(VIMGLevelCreate(problem->A, &c.level));
+  PetscCall(VIMGLevelCreate(problem->A, PETSC_FALSE, &c.level));
   PetscCall(VecDuplicate(problem->b, &x));
   PetscCall(FillUniform(problem->random, -0.6, 0.6, x));
   PetscCall(VIMGProject(x, problem->lower, problem->upper));

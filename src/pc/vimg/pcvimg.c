@@ -29,7 +29,8 @@ static PetscErrorCode Build(PC pc)
   PC_VIMG             *mg         = (PC_VIMG *)pc->data;
   const PetscBool      monotone   = (PetscBool)(mg->type == PC_VIMG_MONOTONE);
   const PetscBool      all        = (PetscBool)(monotone || mg->given || mg->max_levels != PETSC_DECIDE);
-  const VIMGCoarsening coarsening = {(PetscObject)pc, MostLevels(mg), monotone, all ? 0 : VIMG_SMALL_LEVEL};
+  const VIMGCoarsening coarsening = {(PetscObject)pc, MostLevels(mg), monotone, all ? 0 : VIMG_SMALL_LEVEL,
+                                     mg->varying};
   PetscObjectId        dm         = 0;
 
   PetscFunctionBegin;

@@ -16,6 +16,7 @@ typedef struct {
   PetscBool given;  /* by the program */
   PetscObjectId dm; /* whose prolongations are kept */
   VIMGHierarchy hierarchy;
+  PetscBool     varying; /* the matrix is known to get new values */
 
   PetscReal last_norm; /* of the residual in the last truncated cycle, or 0 if that was for another problem */
   PetscBool cold;      /* a problem has been loaded whose guess is not known to be good */

@@ -20,11 +20,11 @@ static PetscErrorCode ReadJacobian(VIMGGrid *grid, Mat J)
   if (grid->jacobian) PetscCall(VIMGLevelSetValues(grid->jacobian, J, &fits));
   if (!fits) {
     PetscCall(VIMGLevelDestroy(&grid->jacobian));
-    PetscCall(VIMGLevelCreate(J, &grid->jacobian));
+    PetscCall(VIMGLevelCreate(J, PETSC_TRUE, &grid->jacobian));
   }
 
   VIMGLevel level = grid->jacobian;
-  PetscCall(VIMGLevelFindIsolatedRows(level));
+  PetscCall(VIMGLevelFindIsolatedRows(level, PETSC_FALSE));
   PetscCall(VIMGLevelFollowFlow(level));
   PetscCall(VecGetArrayWrite(grid->coupled, &coupled));
   for (PetscInt i = 0; i < level->numbering.layout->n; i++) coupled[i] = !level->isolated[level->numbering.slot[i]];

@@ -106,11 +106,14 @@ PetscErrorCode VIMGModelSolveInBox(SNES snes, const VIMGModel *box, PetscBool wa
   PetscFunctionBegin;
   if (box->exact && HasStockTolerances(ksp) && !ksp->numbermonitors && ksp->converged == KSPConvergedDefault)
     PetscCall(VIMGSNESIsUnseen(snes, &unseen));
+  /* The KSP's own set-up only makes work vectors, which a solve with bounds seldom needs. It waits for one without. */
+  if (ksp->setupstage == KSP_SETUP_NEW && !ksp->dmActive) ksp->setupstage = KSP_SETUP_NEWMATRIX;
   PetscCall(KSPSetUp(ksp));
   PetscCall(VIMGBoundedSetTrustedBounds(ksp->pc, box->lower, box->upper, warm));
   if (unseen) PetscCall(VIMGBoundedSetWatch(ksp->pc, (VIMGWatch){PassIteration, snes}));
   PetscCall(SolveWithTolerances(ksp, cycles, rtol, snes->vec_func, Y));
   PetscCall(VIMGBoundedSetTrustedBounds(ksp->pc, NULL, NULL, PETSC_FALSE));
+  if (!ksp->nwork && !ksp->dmActive) ksp->setupstage = KSP_SETUP_NEW;
   snes->linear_its += ksp->its;
   if (ksp->reason < 0 && ksp->reason != KSP_DIVERGED_ITS) {
     snes->numLinearSolveFailures++;

@@ -3,7 +3,9 @@
   While the Jacobian predicts the residual well it is kept, and an iteration is one cycle and one residual.
   While it predicts it exactly and nobody looks at the iterates, even the residual is left to the last iteration.
 */
+#include <petsc/private/kspimpl.h>
 #include "patch/nonlinear.h"
+#include "pc/vimg/pcvimgimpl.h"
 #include "snes/vimg/model.h"
 #include "snes/vimg/newton.h"
 #include "snes/vimg/vimgimpl.h"
@@ -36,10 +38,13 @@ static PetscErrorCode Linearise(SNES snes, Newton *newton)
 {
   VIMGStart              *start = &newton->start;
   const VIMGNonlinearOps *ops;
+  PC_VIMG                *mg;
   Vec                     from = start->aimed ? start->X : NULL;
 
   PetscFunctionBegin;
   PetscCall(VIMGFindPointer((PetscObject)snes->dm, VIMG_NONLINEAR_OPS, &ops));
+  PetscCall(PCVIMGFind(snes->ksp->pc, &mg));
+  if (ops && mg) mg->varying = PETSC_TRUE;
   if (!ops || !ops->matrix || snes->jacobian != snes->jacobian_pre || snes->lagjacobian != 1) {
     PetscCall(VIMGModelLinearise(snes));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,8 +83,7 @@ static PetscErrorCode MoveAndCheck(SNES snes, Newton *newton)
 
   PetscFunctionBegin;
   PetscCall(SNESGetObjective(snes, &objective, NULL));
-  if (!start->X)
-    PetscCall(objective ? VecDuplicate(snes->vec_sol, &start->X) : VIMGCreateWorkVec(snes->vec_sol, &start->X));
+  if (!start->X) PetscCall(VIMGCreateWorkVec(snes->vec_sol, &start->X));
   start->F = newton->model.upper; /* like work, free until the next model */
   PetscCall(VecCopy(snes->vec_sol, start->X));
   PetscCall(VecCopy(snes->vec_func, start->F));

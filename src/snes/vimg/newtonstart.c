@@ -66,6 +66,8 @@ static PetscErrorCode Solve(const Problem *problem)
   PetscCall(SNESSetDM(snes, problem->dm));
   PetscCall(SNESSetTolerances(snes, 0.0, COARSE_RTOL, 0.0, MOST_COARSE_STEPS, PETSC_MAX_INT));
   PetscCall(SNESSetConvergenceTest(snes, ConvergedInStep, &longest, NULL));
+  PetscCall(VIMGCreateWorkVec(problem->X, &snes->vec_func));
+  PetscCall(VIMGCreateWorkVec(problem->X, &snes->vec_sol_update));
   PetscCall(SNESVISetVariableBounds(snes, problem->lower, problem->upper));
   PetscCall(SNESSolve(snes, problem->B, problem->X));
   PetscCall(PetscInfo(snes, "%" PetscInt_FMT " steps on the coarse mesh\n", snes->iter));
@@ -109,7 +111,7 @@ PetscErrorCode VIMGNewtonStartFromCoarse(SNES snes, VIMGStart *start, PetscBool 
   PetscCall(PCVIMGFind(snes->ksp->pc, &mg));
   if (!ops || !dm || !mg || !mg->nested || snes->gridsequence) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGSNESComputeEnergy(snes, snes->vec_sol, &start->energy));
-  if (!start->X) PetscCall(VecDuplicate(snes->vec_sol, &start->X));
+  if (!start->X) PetscCall(VIMGCreateWorkVec(snes->vec_sol, &start->X));
   PetscCall(Guess(ops, &problem, start->X));
   PetscCall(SNESComputeFunction(snes, start->X, F));
   PetscCall(VIMGSNESComputeEnergy(snes, start->X, &energy));

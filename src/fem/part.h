@@ -60,8 +60,11 @@ PETSC_INTERN PetscReal VIMGPartFindScale(const VIMGPart *part, const VIMGSelecti
 /* The place of an entry that the pattern is known to have. Rows are short, so counting beats bisection. */
 static inline PetscInt VIMGCSRFind(const VIMGCSR *matrix, PetscInt row, PetscInt column)
 {
-  PetscInt place = matrix->start[row];
+  const PetscInt *entry = matrix->column + matrix->start[row], *end = matrix->column + matrix->start[row + 1];
+  PetscInt        place = matrix->start[row];
 
-  for (PetscInt k = place, end = matrix->start[row + 1]; k < end; k++) place += matrix->column[k] < column;
+  for (; entry + 4 <= end; entry += 4)
+    place += (entry[0] < column) + (entry[1] < column) + (entry[2] < column) + (entry[3] < column);
+  for (; entry < end; entry++) place += *entry < column;
   return place;
 }

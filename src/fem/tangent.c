@@ -26,9 +26,16 @@ typedef struct {
   PetscReal  *tangent, blur; /* the lower triangle, by rows */
 } Cell;
 
+/* It is passed by value, so that the compiler knows that no store changes it. */
 typedef struct {
-  VIMGSpace         *space;
-  VIMGPower          power;
+  VIMGPart   part;
+  VIMGCSR    local;
+  PetscReal *tangent;
+  float     *taken_at;
+  PetscBool  is_power; /* or else it is the minimal surface */
+  VIMGPower  power;
+  PetscReal  leeway; /* the square of the move, relative to its gradient, that a cell may make and keep its tangent */
+  const PetscScalar *u;
   const PetscScalar *from, *step; /* fields of the last linear problem, or NULL */
   PetscBool          all;         /* no tangent can stay */
   char              *stale;       /* the nodes whose rows must be summed again */
@@ -43,14 +50,14 @@ VIMG_INLINE PetscReal Dot(PetscInt m, const PetscReal a[], const PetscReal b[])
   return sum;
 }
 
-VIMG_INLINE void GetCell(const VIMGSpace *space, PetscInt dim, PetscInt nc, PetscInt index, Cell *cell)
+VIMG_INLINE void GetCell(const Update *update, PetscInt dim, PetscInt nc, PetscInt index, Cell *cell)
 {
   cell->dim     = dim;
   cell->nc      = nc;
   cell->m       = nc * dim;
-  cell->at      = space->taken_at + (size_t)index * cell->m;
-  cell->tangent = space->tangent + (size_t)index * (cell->m * (cell->m + 1) / 2);
-  VIMGGetSimplex(&space->part, dim, index, &cell->simplex);
+  cell->at      = update->taken_at + (size_t)index * cell->m;
+  cell->tangent = update->tangent + (size_t)index * (cell->m * (cell->m + 1) / 2);
+  VIMGGetSimplex(&update->part, dim, index, &cell->simplex);
 }
 
 VIMG_INLINE PetscReal *Entry(const Cell *cell, PetscInt i, PetscInt j)
@@ -119,24 +126,22 @@ VIMG_INLINE void Aim(const VIMGPower *power, const Cell *cell, const PetscReal g
 
 VIMG_INLINE PetscBool HasMoved(const Update *update, const Cell *cell, const PetscReal g[], const PetscReal step[])
 {
-  const PetscReal square = Dot(cell->m, g, g), p = update->power.p;
-  PetscReal       way = 0.0, room = 1.0;
+  const PetscReal square = update->is_power ? PetscMax(Dot(cell->m, g, g), update->power.least + cell->blur) : 1.0;
+  PetscReal       way    = 0.0;
 
   for (PetscInt i = 0; i < cell->m; i++) way += PetscSqr(g[i] - cell->at[i]);
-  if (update->space->part.fem->leading == VIMG_P_LAPLACIAN)
-    room = PetscMax(square, update->power.least + cell->blur) / PetscMax(1.0, PetscSqr(p - 2.0));
-  return (PetscBool) !(way <= STALE * STALE * room && Dot(cell->m, step, step) <= STALE * STALE * room);
+  return (PetscBool) !(way <= update->leeway * square && Dot(cell->m, step, step) <= update->leeway * square);
 }
 
 /* Returns whether the cell has a new tangent. */
 VIMG_INLINE PetscBool UpdateTangent(const Update *update, const Cell *cell)
 {
   const PetscInt  m     = cell->m;
-  const PetscBool power = (PetscBool)(update->space->part.fem->leading == VIMG_P_LAPLACIAN);
+  const PetscBool power = update->is_power;
   PetscReal       g[MAX_GRADIENT], step[MAX_GRADIENT], flux[MAX_GRADIENT];
 
   for (PetscInt i = 0; i < m; i++) g[i] = step[i] = flux[i] = 0.0;
-  GetGradient(cell, update->space->u, g);
+  GetGradient(cell, update->u, g);
   if (update->from) {
     GetGradient(cell, update->step, step);
     if (!update->all && !HasMoved(update, cell, g, step)) return PETSC_FALSE;
@@ -162,8 +167,8 @@ VIMG_INLINE PetscBool UpdateTangent(const Update *update, const Cell *cell)
 
 VIMG_INLINE void AddToStaleRows(const Update *update, const Cell *cell)
 {
-  const VIMGPart    *part    = &update->space->part;
-  const VIMGCSR     *local   = &update->space->local;
+  const VIMGPart    *part    = &update->part;
+  const VIMGCSR     *local   = &update->local;
   const VIMGSimplex *simplex = &cell->simplex;
   const PetscInt     dim = cell->dim, nc = cell->nc;
   const PetscReal    weight = simplex->volume * (part->diffusion ? VIMGMean(simplex, dim, part->diffusion, 1, 0) : 1.0);
@@ -189,14 +194,14 @@ VIMG_INLINE void AddToStaleRows(const Update *update, const Cell *cell)
 }
 
 /* Leaves only the reaction in the stale rows. Returns whether there are any. */
-static PetscBool ClearStaleRows(const Update *update)
+static PetscBool ClearStaleRows(const Update update)
 {
-  const VIMGPart *part  = &update->space->part;
-  const VIMGCSR  *local = &update->space->local;
+  const VIMGPart *part  = &update.part;
+  const VIMGCSR  *local = &update.local;
   PetscBool       any   = PETSC_FALSE;
 
   for (PetscInt v = 0, nc = part->fem->components; v < part->nodes; v++)
-    for (PetscInt i = v * nc; update->stale[v] && i < (v + 1) * nc; i++) {
+    for (PetscInt i = v * nc; update.stale[v] && i < (v + 1) * nc; i++) {
       const PetscInt row = local->row[i];
 
       if (row < 0) continue;
@@ -207,25 +212,27 @@ static PetscBool ClearStaleRows(const Update *update)
   return any;
 }
 
-VIMG_INLINE PetscBool UpdateRows(const Update *update, PetscInt dim, PetscInt nc)
+VIMG_INLINE PetscBool UpdateRows(const Update update, PetscInt dim, PetscInt nc)
 {
-  const VIMGPart *part = &update->space->part;
+  const VIMGPart *part = &update.part;
   Cell            cell;
 
   for (PetscInt k = 0; k < part->cells; k++) {
-    GetCell(update->space, dim, nc, k, &cell);
-    cell.blur = VIMGBlur(&update->power, &cell.simplex, dim);
-    if (!UpdateTangent(update, &cell)) continue;
-    for (PetscInt a = 0; a <= dim; a++) update->stale[cell.simplex.node[a]] = 1;
+    GetCell(&update, dim, nc, k, &cell);
+    cell.blur = update.power.noise > 0.0 ? VIMGBlur(&update.power, &cell.simplex, dim) : 0.0;
+    if (!UpdateTangent(&update, &cell)) continue;
+    VIMG_UNROLL
+    for (PetscInt a = 0; a <= dim; a++) update.stale[cell.simplex.node[a]] = 1;
   }
   if (!ClearStaleRows(update)) return PETSC_FALSE;
   for (PetscInt k = 0; k < part->cells; k++) {
     int touched = 0;
 
-    for (PetscInt a = 0; a <= dim; a++) touched |= update->stale[part->corner[k * (dim + 1) + a]];
+    VIMG_UNROLL
+    for (PetscInt a = 0; a <= dim; a++) touched |= update.stale[part->corner[k * (dim + 1) + a]];
     if (!touched) continue;
-    GetCell(update->space, dim, nc, k, &cell);
-    AddToStaleRows(update, &cell);
+    GetCell(&update, dim, nc, k, &cell);
+    AddToStaleRows(&update, &cell);
   }
   return PETSC_TRUE;
 }
@@ -233,26 +240,28 @@ VIMG_INLINE PetscBool UpdateRows(const Update *update, PetscInt dim, PetscInt nc
 static PetscErrorCode Assemble(VIMGSpace *space, Vec X, const PetscScalar from[], const PetscScalar step[], Mat J)
 {
   const VIMGPart *part = &space->part;
-  const PetscInt  dim = part->dim, nc = part->fem->components;
-  Update          update = {space, .from = from, .step = step};
+  const PetscInt  dim = part->dim, nc = part->fem->components, m = nc * dim;
+  const PetscReal p = part->fem->p;
   PetscReal       scale;
   PetscBool       changed;
 
   PetscFunctionBegin;
   if (!space->local.start) PetscCall(VIMGSpaceClearMatrix(space));
-  if (!space->tangent) {
-    PetscCall(VIMGMalloc1((size_t)part->cells * (nc * dim * (nc * dim + 1) / 2), &space->tangent));
-    PetscCall(VIMGMalloc1((size_t)part->cells * nc * dim, &space->taken_at));
-  }
+  if (!space->tangent) PetscCall(VIMGMalloc1((size_t)part->cells * (m * (m + 1) / 2), &space->tangent));
+  if (!space->taken_at) PetscCall(VIMGMalloc1((size_t)part->cells * m, &space->taken_at));
   PetscCall(VIMGSpaceFindScale(space, X, PETSC_TRUE, &scale));
-  update.all = (PetscBool)(!from || !space->summed ||
-                           PetscAbsReal(scale - space->scale) > (part->fem->p < 2.0 ? STALE : 0.5) * space->scale);
+
+  Update update = {*part, space->local, space->tangent, space->taken_at, .u = space->u, .from = from, .step = step};
+  update.all    = (PetscBool)(!from || !space->summed ||
+                           PetscAbsReal(scale - space->scale) > (p < 2.0 ? STALE : 0.5) * space->scale);
   if (update.all) space->scale = scale;
-  update.power = VIMGGetPower(dim, part->fem->p, space->scale);
+  update.is_power = (PetscBool)(part->fem->leading == VIMG_P_LAPLACIAN);
+  update.power    = VIMGGetPower(dim, p, space->scale);
+  update.leeway   = PetscSqr(STALE / (update.is_power ? PetscMax(1.0, p - 2.0) : 1.0));
   PetscCall(VIMGCalloc1(part->nodes, &update.stale));
-  if (nc == 1 && dim == 2) changed = UpdateRows(&update, 2, 1);
-  else if (nc == 1 && dim == 3) changed = UpdateRows(&update, 3, 1);
-  else changed = UpdateRows(&update, PetscClipInterval(dim, 1, 3), nc);
+  if (nc == 1 && dim == 2) changed = UpdateRows(update, 2, 1);
+  else if (nc == 1 && dim == 3) changed = UpdateRows(update, 3, 1);
+  else changed = UpdateRows(update, PetscClipInterval(dim, 1, 3), nc);
   PetscCall(VIMGFree(update.stale));
   space->summed = PETSC_TRUE;
   PetscCall(VIMGAnyRank(space->comm, &changed));

@@ -93,9 +93,8 @@ static inline void SumCouplings(const VIMGSliced *A, VIMGIndex slice, VIMGIndex 
   PetscReal sum[VIMG_LANES] = {0.0};
 
   for (VIMGIndex band = A->band_start[slice]; band < A->band_start[slice + 1]; band++) {
-    _Pragma("GCC unroll 8") for (VIMGIndex lane = 0; lane < VIMG_LANES;
-                                 lane++) if (!from || VIMGColumn(A, band, lane) >= from) sum[lane] +=
-        PetscAbsScalar(A->value[VIMGEntry(band, lane)]);
+    VIMG_EACH_LANE(lane)
+      if (!from || VIMGColumn(A, band, lane) >= from) sum[lane] += PetscAbsScalar(A->value[VIMGEntry(band, lane)]);
   }
   memcpy(result, sum, sizeof(sum));
 }

@@ -74,6 +74,13 @@ static PetscErrorCode CloseReader(Reader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Even a short row seldom lies in one line of the cache. */
+static inline void PrefetchAround(const void *address)
+{
+  __builtin_prefetch((const void *)((uintptr_t)address - 32));
+  __builtin_prefetch((const void *)((uintptr_t)address + 32));
+}
+
 /* Slots may take the rows in any order, so those of later slots are fetched in time: first where they start. */
 static inline void PrefetchRows(const Reader *reader, VIMGIndex slot)
 {
@@ -82,8 +89,8 @@ static inline void PrefetchRows(const Reader *reader, VIMGIndex slot)
 
   if (slot + 2 * ahead >= reader->level->slots || (row[ahead] | row[2 * ahead]) < 0) return;
   __builtin_prefetch(A->start + row[2 * ahead]);
-  __builtin_prefetch(A->column + A->start[row[ahead]]);
-  __builtin_prefetch(A->value + A->start[row[ahead]]);
+  PrefetchAround(A->column + A->start[row[ahead]] + 8);
+  PrefetchAround(A->value + A->start[row[ahead]] + 4);
 }
 
 /* Fills one lane of reader->found, and pads it with columns that sort last. */
@@ -178,9 +185,18 @@ static PetscErrorCode CountBands(VIMGLevel level, const VIMGOperator *A, VIMGInd
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscScalar ValueAt(const PetscScalar near[], const PetscScalar far[], VIMGIndex source)
+static inline void FetchBand(const VIMGOperator *A, const VIMGIndex source[], PetscScalar value[restrict])
 {
-  return PetscLikely(source >= 0) ? near[source] : source == NONE ? 0.0 : far[~source];
+  const PetscScalar *near = A->near.value, *far = A->far.value;
+  VIMGIndex          signs = 0;
+
+  for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) signs |= source[lane];
+  if (PetscLikely(signs >= 0)) {
+    VIMG_EACH_LANE(lane) value[lane] = near[source[lane]];
+    return;
+  }
+  for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++)
+    value[lane] = source[lane] >= 0 ? near[source[lane]] : source[lane] == NONE ? 0.0 : far[~source[lane]];
 }
 
 static PetscBool IsRegular(const Slice *entries)
@@ -195,14 +211,13 @@ static PetscBool IsRegular(const Slice *entries)
 
 static void WriteSlice(const Slice *entries, const VIMGOperator *A, VIMGIndex slice, VIMGSliced *S, VIMGIndex *groups)
 {
-  const PetscScalar *near = A->near.value, *far = A->far.value;
-  const VIMGIndex    first = S->band_start[slice], *source = entries->source;
-  const size_t       n     = VIMGEntry(entries->bands, 0);
-  PetscScalar       *value = S->value + VIMGEntry(first, 0), *diagonal = S->diagonal + VIMGEntry(slice, 0);
-  const PetscBool    regular = IsRegular(entries);
+  const VIMGIndex first = S->band_start[slice], *source = entries->source;
+  const size_t    n     = VIMGEntry(entries->bands, 0);
+  PetscScalar    *value = S->value + VIMGEntry(first, 0), *diagonal = S->diagonal + VIMGEntry(slice, 0);
+  const PetscBool regular = IsRegular(entries);
 
-  for (size_t k = 0; k < n; k++) value[k] = ValueAt(near, far, source[k]);
-  for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) diagonal[lane] = ValueAt(near, far, source[n + lane]);
+  for (size_t k = 0; k < n; k += VIMG_LANES) FetchBand(A, source + k, value + k);
+  FetchBand(A, source + n, diagonal);
   if (!regular) memcpy(S->scattered + VIMGEntry(*groups, 0), entries->column, n * sizeof(*S->scattered));
   for (VIMGIndex band = 0; band < entries->bands; band++)
     S->base[first + band] = regular ? entries->column[VIMGEntry(band, 0)] : ~(*groups)++;
@@ -301,15 +316,14 @@ static PetscErrorCode FindSources(VIMGLevel level, const VIMGOperator *A, PetscB
 /* Copies the values of one band, and flags the rows that this changes. */
 static inline void CopyBand(const VIMGOperator *A, const VIMGIndex source[], PetscScalar value[], VIMGFlag changed[])
 {
-  const PetscScalar *near = A->near.value, *far = A->far.value;
+  PetscScalar entry[VIMG_LANES];
+  int         differs = 0;
 
-  for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) {
-    const PetscScalar entry = ValueAt(near, far, source[lane]);
-
-    if (entry == value[lane]) continue;
-    value[lane]   = entry;
-    changed[lane] = 1;
-  }
+  FetchBand(A, source, entry);
+  VIMG_EACH_LANE(lane) differs |= entry[lane] != value[lane];
+  if (!differs) return;
+  VIMG_EACH_LANE(lane) changed[lane] |= entry[lane] != value[lane];
+  memcpy(value, entry, sizeof(entry));
 }
 
 static PetscErrorCode CopyValues(VIMGLevel level, const VIMGOperator *A)
@@ -326,7 +340,7 @@ static PetscErrorCode CopyValues(VIMGLevel level, const VIMGOperator *A)
     VIMGFlag        *changed = level->changed + VIMGEntry(slice, 0);
 
     for (VIMGIndex lane = 0; ahead < end && lane < VIMG_LANES; lane++)
-      __builtin_prefetch(A->near.value + PetscMax(ahead[lane], 0));
+      PrefetchAround(A->near.value + PetscMax(ahead[lane], 0));
     for (VIMGIndex band = first; band < last; band++, source += VIMG_LANES)
       CopyBand(A, source, S.value + VIMGEntry(band, 0), changed);
     CopyBand(A, source, S.diagonal + VIMGEntry(slice, 0), changed);

@@ -36,7 +36,8 @@ static inline PetscScalar VIMGUpper(VIMGBox box, VIMGIndex i)
   consecutive columns, and then keeps only the first of each. Each colour is also cut into blocks, and those with the
   same number lie side by side in the mesh.
 */
-#define VIMG_LANES 8
+#define VIMG_LANES           8
+#define VIMG_EACH_LANE(lane) _Pragma("GCC unroll 8") for (VIMGIndex lane = 0; (lane) < VIMG_LANES; (lane)++)
 
 typedef struct {
   VIMGIndex    slices, colours, blocks;

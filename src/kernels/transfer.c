@@ -16,8 +16,7 @@ PetscErrorCode VIMGTranspose(const VIMGProlongation *P, VIMGIndex slices, VIMGIn
 
   VIMGWeight *entry = R->entry;
   for (VIMGIndex i = 0; i < slices * VIMG_LANES; i += VIMG_LANES) {
-    VIMGForBandsOfRow(&p, i, band)
-    {
+    VIMGForBandsOfRow(&p, i, band) {
       for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++)
         if (band->weight[lane] != 0.0F) entry[next[band->column[lane]]++] = (VIMGWeight){i + lane, band->weight[lane]};
     }
@@ -36,14 +35,12 @@ void VIMGRestrict(const VIMGProlongation *P, const VIMGFlag mask[], VIMGIndex fi
     if (masks == VIMG_ALL_FLAGGED) continue;
     for (VIMGIndex lane = 0; masks && lane < VIMG_LANES; lane++) truncated[lane] = mask[i + lane] ? 0.0 : value[lane];
     if (masks) value = truncated;
-    VIMGForBandsOfRow(P, i, band)
-    {
+    VIMGForBandsOfRow(P, i, band) {
       PetscScalar share[VIMG_LANES];
 
       __builtin_prefetch(band + 64, 0, 2);
       for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) share[lane] = band->weight[lane] * value[lane];
-      _Pragma("GCC unroll 8") for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) coarse[band->column[lane]] +=
-          share[lane];
+      VIMG_EACH_LANE(lane) coarse[band->column[lane]] += share[lane];
     }
   }
 }
@@ -57,14 +54,12 @@ void VIMGRestrictBox(const VIMGProlongation *P, const VIMGFlag mask[], VIMGIndex
     VIMGIndex       count = 0;
 
     if (mask[i] || (inject && P->band[P->band_start[(uint32_t)i / VIMG_LANES]].weight[lane] != 1.0F)) continue;
-    VIMGForBandsOfRow(P, i, band)
-    {
+    VIMGForBandsOfRow(P, i, band) {
       sum += band->weight[lane];
       count += band->weight[lane] != 0.0F;
     }
     if (inject && count != 1) continue;
-    VIMGForBandsOfRow(P, i, band)
-    {
+    VIMGForBandsOfRow(P, i, band) {
       if (band->weight[lane] != 0.0F)
         VIMGNarrowBox(VIMGLower(fine, i) - x[i], VIMGUpper(fine, i) - x[i], sum, coarse, band->column[lane]);
     }

@@ -16,6 +16,8 @@
 #define GOOD 0.1
 /* Or than this fraction of the old, if no energy is to be checked: cycles then gain more than a new Jacobian would. */
 #define NEAR 0.03
+/* A DM's own matrix is only roughly current. With less than this error, a new one would be little better. */
+#define FRESH 0.01
 /* A step that changes the solution by this fraction started far from it. */
 #define FAR   1e-3
 #define SLACK 10.0
@@ -27,6 +29,7 @@ typedef struct {
   VIMGModel model;
   VIMGStart start;
   PetscBool keep;    /* the Jacobian, by the last check */
+  PetscBool reuse;   /* the Jacobian, although it is not good enough for single cycles */
   PetscReal forcing; /* the relative error of the last model */
   PetscReal previous_norm;
   PetscInt  forced; /* cycles to run on a new Jacobian, whatever its residual does */
@@ -96,6 +99,7 @@ static PetscErrorCode MoveAndCheck(SNES snes, Newton *newton)
   newton->model.exact = (PetscBool)(!start->aimed && error <= EXACT * change);
   newton->keep        = (PetscBool)(newton->model.exact || error < GOOD * PetscMin(norm, snes->norm) ||
                              (!objective && error < NEAR * snes->norm));
+  newton->reuse       = (PetscBool)(start->aimed && error < FRESH * snes->norm);
   newton->forcing     = error < 0.1 * snes->norm ? error / snes->norm : 0.1;
   if (start->aimed) PetscCall(VecCopy(snes->vec_sol_update, newton->whole));
   /* A DM that makes the matrix has found the energy with the residual, so to check it costs nothing. */
@@ -114,7 +118,7 @@ static PetscErrorCode Begin(SNES snes, Newton *newton, PetscBool *nested)
   newton->start.aimed  = PETSC_FALSE;
   newton->forcing      = 0.1;
   newton->forced       = 1;
-  newton->keep = newton->model.exact = PETSC_FALSE;
+  newton->keep = newton->reuse = newton->model.exact = PETSC_FALSE;
   PetscCall(VIMGNewtonStartFromCoarse(snes, &newton->start, nested));
   if (*nested) snes->ttol = PetscMin(snes->ttol, snes->rtol * snes->norm);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -132,7 +136,8 @@ static PetscErrorCode Step_Newton(SNES snes)
   if (slow) newton->model.exact = PETSC_FALSE;
   newton->previous_norm = snes->norm;
   /* A Jacobian by differences is tied to the point at which it was asked for. */
-  if (!newton->keep || snes->jacobian != snes->jacobian_pre) PetscCall(Linearise(snes, newton));
+  if (!(newton->keep || (newton->reuse && !slow)) || snes->jacobian != snes->jacobian_pre)
+    PetscCall(Linearise(snes, newton));
   if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
   /* Where stiffnesses span many orders, the stiffest rows make up the inner residual, and it falls long before the error. */
   newton->forced = slow && !newton->keep ? PetscMin(2 * newton->forced, MOST_FORCED_CYCLES) : (newton->forced + 1) / 2;

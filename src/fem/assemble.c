@@ -254,7 +254,7 @@ PetscErrorCode VIMGFEMJacobian(SNES snes, Vec X, Mat A, Mat J, PETSC_UNUSED void
   if (space->K) PetscCall(CopyLinearCells(space, J));
   else {
     PetscCall(Integrate(space, NULL, NULL, PETSC_TRUE));
-    PetscCall(VIMGSpaceFillMatrix(space, J));
+    PetscCall(VIMGSpaceFillMatrix(space, NULL, J));
   }
   if (space->part.fem->nonlinear_source) PetscCall(SubtractSource(space, NULL, J));
   if (A != J) {

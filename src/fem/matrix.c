@@ -57,6 +57,7 @@ PetscErrorCode VIMGSpaceForgetPattern(VIMGSpace *space)
   PetscFunctionBegin;
   PetscCall(FreeArrays(&space->local));
   PetscCall(VIMGFree(space->global));
+  space->filled = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,7 +144,7 @@ static PetscErrorCode CreateParallel(VIMGSpace *space, Mat *J)
   PetscCall(MatSetSizes(*J, space->owned, space->owned, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetType(*J, MATAIJ));
   PetscCall(Preallocate(space, *J));
-  PetscCall(VIMGSpaceFillMatrix(space, *J));
+  PetscCall(VIMGSpaceFillMatrix(space, NULL, *J));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,26 +159,53 @@ PetscErrorCode VIMGSpaceCreateMatrix(VIMGSpace *space, PetscBool lean, Mat *J)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On one rank, an assembled matrix of the same pattern takes the values as they lie. */
-static PetscErrorCode CopyValues(const VIMGCSR *local, Mat J, PetscBool *done)
+static PetscErrorCode HasPattern(const VIMGCSR *local, Mat J, PetscBool *same)
 {
   PetscInt        n;
   const PetscInt *start, *column;
-  PetscScalar    *value;
   PetscBool       got;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)J, MATSEQAIJ, done));
-  if (*done) PetscCall(MatAssembled(J, done));
-  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompare((PetscObject)J, MATSEQAIJ, same));
+  if (*same) PetscCall(MatAssembled(J, same));
+  if (!*same) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetRowIJ(J, 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &column, &got));
-  PetscCall(PetscArraycmp(start, local->start, n + 1, done));
-  if (*done) PetscCall(PetscArraycmp(column, local->column, start[n], done));
+  PetscCall(PetscArraycmp(start, local->start, n + 1, same));
+  if (*same) PetscCall(PetscArraycmp(column, local->column, start[n], same));
   PetscCall(MatRestoreRowIJ(J, 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &column, &got));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void CopyRows(const VIMGSpace *space, const char stale[], PetscScalar value[])
+{
+  const VIMGCSR local = space->local;
+
+  for (PetscInt v = 0, nc = space->part.fem->components; v < space->part.nodes; v++) {
+    for (PetscInt i = v * nc; stale[v] && i < (v + 1) * nc; i++) {
+      const PetscInt row = local.row[i];
+
+      for (PetscInt k = row < 0 ? 0 : local.start[row]; row >= 0 && k < local.start[row + 1]; k++)
+        value[k] = local.value[k];
+    }
+  }
+}
+
+/* On one rank, an assembled matrix of the same pattern takes the values as they lie. */
+static PetscErrorCode CopyValues(const VIMGSpace *space, const char stale[], Mat J, PetscBool *done)
+{
+  const PetscBool untouched =
+      (PetscBool)(((PetscObject)J)->id == space->filled && ((PetscObject)J)->state == space->filled_state);
+  const VIMGCSR *local = &space->local;
+  PetscScalar   *value;
+
+  PetscFunctionBegin;
+  *done = untouched;
+  if (!untouched) PetscCall(HasPattern(local, J, done));
   if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatSeqAIJGetArrayWrite(J, &value));
-  PetscCall(PetscArraycpy(value, local->value, local->start[local->n]));
-  PetscCall(MatSeqAIJRestoreArrayWrite(J, &value));
+  PetscCall(MatSeqAIJGetArray(J, &value));
+  if (untouched && stale) CopyRows(space, stale, value);
+  else PetscCall(PetscArraycpy(value, local->value, local->start[local->n]));
+  PetscCall(MatSeqAIJRestoreArray(J, &value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -199,16 +227,18 @@ static PetscErrorCode AddRows(const VIMGSpace *space, Mat J)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGSpaceFillMatrix(VIMGSpace *space, Mat J)
+PetscErrorCode VIMGSpaceFillMatrix(VIMGSpace *space, const char stale[], Mat J)
 {
   PetscBool done, assembled;
 
   PetscFunctionBegin;
-  PetscCall(CopyValues(&space->local, J, &done));
+  PetscCall(CopyValues(space, stale, J, &done));
   PetscCall(MatAssembled(J, &assembled));
   if (!done && assembled) PetscCall(MatZeroEntries(J));
   if (!done) PetscCall(AddRows(space, J));
   PetscCall(MatAssemblyBegin(J, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(J, MAT_FINAL_ASSEMBLY));
+  space->filled       = done ? ((PetscObject)J)->id : 0;
+  space->filled_state = ((PetscObject)J)->state;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -109,7 +109,7 @@ PetscErrorCode VIMGSpaceSetField(const VIMGSpace *space, Vec X, PetscScalar fiel
   PetscFunctionBegin;
   PetscCall(VIMGSpaceCheckVector(space, X));
   PetscCall(VecGetArrayRead(X, &x));
-  for (PetscInt i = 0; i < space->part.nodes * nc; i++)
+  for (PetscInt i = 0, entries = space->part.nodes * nc; i < entries; i++)
     if (VIMGSpaceOwns(space, space->unknown[i])) field[i] = x[space->unknown[i] - space->start];
   PetscCall(VecRestoreArrayRead(X, &x));
   PetscCall(VIMGSFBcast(space->ghosts, MPIU_SCALAR, nc, field, field));

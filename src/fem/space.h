@@ -34,13 +34,16 @@ typedef struct {
 
   VIMGCSR   local;  /* the Jacobian of this rank's cells: owned unknowns first */
   PetscInt *global; /* the global index of each of its rows */
+  /* The Mat that last took a plain copy of its values, and its state then. */
+  PetscObjectId    filled;
+  PetscObjectState filled_state;
 
   /* The last residual found this rank's energy and steepest gradient on the way, for a Vec of this id and state. */
   PetscObjectId    seen;
   PetscObjectState seen_state;
   PetscReal        energy, steepest;
 
-  /* For tangent.c: the cells' tangents and their gradients, two fields, the regularisation, and whether local is the sum. */
+  /* For tangent.c: the cells' tangents and their gradients, a field, the regularisation, and whether local is the sum. */
   PetscReal   *tangent;
   float       *taken_at;
   PetscScalar *last;
@@ -110,8 +113,8 @@ PETSC_INTERN PetscErrorCode VIMGSpaceClearMatrix(VIMGSpace *space);
 PETSC_INTERN PetscErrorCode VIMGSpaceForgetPattern(VIMGSpace *space);
 /* A matrix of the sum of all ranks' space->local. If lean, it leaves out pairs of zeros. */
 PETSC_INTERN PetscErrorCode VIMGSpaceCreateMatrix(VIMGSpace *space, PetscBool lean, Mat *J);
-/* J <- that sum. */
-PETSC_INTERN PetscErrorCode VIMGSpaceFillMatrix(VIMGSpace *space, Mat J);
+/* J <- that sum. Unless stale is NULL, it flags the nodes whose rows have changed since the last call. */
+PETSC_INTERN PetscErrorCode VIMGSpaceFillMatrix(VIMGSpace *space, const char stale[], Mat J);
 
 /* gather.c. Collective. Copies the cells around these unknowns, and their parts of space->unknown and space->u. */
 PETSC_INTERN PetscErrorCode VIMGSpaceGather(VIMGSpace *space, IS unknowns, VIMGPart *copy, PetscInt *unknown[],

@@ -36,7 +36,7 @@ typedef struct {
   VIMGPower  power;
   PetscReal  leeway; /* the square of the move, relative to its gradient, that a cell may make and keep its tangent */
   const PetscScalar *u;
-  const PetscScalar *from, *step; /* fields of the last linear problem, or NULL */
+  const PetscScalar *from, *step; /* fields of the last linear problem; from is NULL if there is none */
   PetscBool          all;         /* no tangent can stay */
   char              *stale;       /* the nodes whose rows must be summed again */
 } Update;
@@ -262,10 +262,25 @@ static PetscErrorCode Assemble(VIMGSpace *space, Vec X, const PetscScalar from[]
   if (nc == 1 && dim == 2) changed = UpdateRows(update, 2, 1);
   else if (nc == 1 && dim == 3) changed = UpdateRows(update, 3, 1);
   else changed = UpdateRows(update, PetscClipInterval(dim, 1, 3), nc);
-  PetscCall(VIMGFree(update.stale));
   space->summed = PETSC_TRUE;
   PetscCall(VIMGAnyRank(space->comm, &changed));
-  if (changed) PetscCall(VIMGSpaceFillMatrix(space, J));
+  if (changed) PetscCall(VIMGSpaceFillMatrix(space, update.all ? NULL : update.stale, J));
+  PetscCall(VIMGFree(update.stale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The step borrows the residual's field. */
+static PetscErrorCode SetLastProblem(VIMGSpace *space, Vec from, Vec Y)
+{
+  const PetscInt entries = VIMGSpaceSelectAll(space).entries;
+
+  PetscFunctionBegin;
+  if (!space->last) PetscCall(VIMGMalloc1(entries, &space->last));
+  if (!space->residual) PetscCall(VIMGMalloc1(entries, &space->residual));
+  PetscCall(PetscArraycpy(space->last, space->u, entries));
+  PetscCall(PetscArrayzero(space->residual, entries));
+  PetscCall(VIMGSpaceSetField(space, from, space->last));
+  PetscCall(VIMGSpaceSetField(space, Y, space->residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -284,15 +299,9 @@ PetscErrorCode VIMGFEMNewtonMatrix(SNES snes, Vec from, Vec Y, Vec X, Mat J)
   }
   PetscCall(SNESGetDM(snes, &dm));
   PetscCall(VIMGGetSpace(dm, VIMG_SAMPLED, &space));
-  const PetscInt entries = VIMGSpaceSelectAll(space).entries;
 
   PetscCall(VIMGSpaceSetField(space, X, space->u));
-  if (from) {
-    if (!space->last) PetscCall(VIMGCalloc1(2 * entries + 1, &space->last));
-    PetscCall(PetscArraycpy(space->last, space->u, entries));
-    PetscCall(VIMGSpaceSetField(space, from, space->last));
-    PetscCall(VIMGSpaceSetField(space, Y, space->last + entries));
-  }
-  PetscCall(Assemble(space, X, from ? space->last : NULL, from ? space->last + entries : NULL, J));
+  if (from) PetscCall(SetLastProblem(space, from, Y));
+  PetscCall(Assemble(space, X, from ? space->last : NULL, space->residual, J));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

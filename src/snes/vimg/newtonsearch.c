@@ -14,7 +14,8 @@
 typedef struct {
   SNES      snes;
   Vec       X;
-  PetscReal t; /* where the SNES is */
+  PetscReal t;          /* where the SNES is */
+  PetscReal whole_norm; /* of the residual at t = 1 */
 } Line;
 
 PetscErrorCode VIMGNewtonMove(SNES snes, Vec X, PetscReal t)
@@ -63,9 +64,10 @@ static PetscErrorCode Backtrack(Line *line, PetscReal *energy, PetscReal *t)
   PetscReal       norm;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k<MOST_HALVINGS && * t> 0.0; k++, *t *= 0.5) {
+  for (PetscInt k = 0; *t > 0.0 && k < MOST_HALVINGS; k++, *t *= 0.5) {
     PetscCall(GoTo(line, *t));
-    PetscCall(VIMGComplementarityNorm(snes->vec_sol, snes->vec_func, snes->xl, snes->xu, &norm));
+    if (*t == 1.0) norm = line->whole_norm;
+    else PetscCall(VIMGComplementarityNorm(snes->vec_sol, snes->vec_func, snes->xl, snes->xu, &norm));
     if (PetscIsInfOrNanReal(norm)) continue;
     if (energy) PetscCall(VIMGSNESComputeEnergy(snes, snes->vec_sol, energy));
     if (energy ? *energy <= before + ENERGY_NOISE * PetscAbsReal(before) : norm < snes->norm)
@@ -79,7 +81,7 @@ static PetscErrorCode Backtrack(Line *line, PetscReal *energy, PetscReal *t)
 PetscErrorCode VIMGNewtonSearch(SNES snes, VIMGStart *start, PetscReal norm)
 {
   PetscErrorCode (*objective)(SNES, Vec, PetscReal *, void *);
-  Line      line = {snes, start->X, 1.0};
+  Line      line = {snes, start->X, 1.0, norm};
   PetscReal descent, slope, t = 1.0;
 
   PetscFunctionBegin;

@@ -32,3 +32,4 @@ PETSC_EXTERN PetscErrorCode PCVIMGSetAlgebraic(PC, PetscBool);
 PETSC_EXTERN PetscErrorCode PCVIMGGetAlgebraic(PC, PetscBool *);
 PETSC_EXTERN PetscErrorCode PCVIMGSetMaxLevels(PC, PetscInt);
 PETSC_EXTERN PetscErrorCode PCVIMGGetMaxLevels(PC, PetscInt *);
+PETSC_EXTERN PetscErrorCode PCVIMGSetProcEqLim(PC, PetscInt);

@@ -20,14 +20,6 @@ typedef struct {
   Line               line;
 } Trial;
 
-static void Project(VIMGLevel level, PetscReal t, Trial *trial)
-{
-  const VIMGCorrection correction = {trial->given, trial->given ? NULL : level->coarser->x, &level->P, level->mask, t};
-
-  trial->line = (Line){
-      .projection = level->kernels->project(level->A.slices, level->box, &correction, level->x, level->r, trial->c)};
-}
-
 static void AddCurvature(VIMGLevel level, VIMGIndex first, VIMGIndex last, const PetscScalar minus_Ac[], void *ctx)
 {
   Trial             *trial = (Trial *)ctx;
@@ -46,8 +38,11 @@ static void AddCurvature(VIMGLevel level, VIMGIndex first, VIMGIndex last, const
 /* Projects t times the correction, and measures the line to that point. */
 static PetscErrorCode Try(VIMGLevel level, PetscReal t, PetscBool curvature, Trial *trial)
 {
+  const VIMGCorrection correction = {trial->given, trial->given ? NULL : level->coarser->x, &level->P, level->mask, t};
+
   PetscFunctionBegin;
-  Project(level, t, trial);
+  trial->line = (Line){
+      .projection = level->kernels->project(level->A.slices, level->box, &correction, level->x, level->r, trial->c)};
   if (curvature)
     PetscCall(VIMGComputeResidual(
         level, &(VIMGResidual){.x = trial->c, .use = AddCurvature, .ctx = trial, .skip_idle = PETSC_TRUE}));
@@ -109,7 +104,7 @@ static PetscErrorCode SearchPath(VIMGLevel level, Trial *trial, PetscReal *alpha
     best   = t;
     *alpha = 1.0;
   }
-  if (best != t) Project(level, best, trial);
+  if (best != t) PetscCall(Try(level, best, PETSC_FALSE, trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,7 +113,7 @@ PetscErrorCode VIMGLevelCorrect(VIMGLevel level, const PetscScalar c[], VIMGStep
   Trial trial = {.given = c, .c = level->r};
 
   PetscFunctionBegin;
-  if (!c) PetscCall(VIMGLevelExchange(level->coarser, level->coarser->x));
+  if (!c) PetscCall(VIMGLevelFetchCoarse(level));
   PetscCall(Try(level, 1.0, (PetscBool)(length != VIMG_STEP_WHOLE), &trial));
 
   PetscReal alpha = ChooseLength(trial.line, length);

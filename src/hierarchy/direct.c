@@ -1,4 +1,5 @@
 #include "hierarchy/direct.h"
+#include <petsc/private/pcimpl.h>
 #include "hierarchy/moves.h"
 
 /* Truncated basis functions can be linearly dependent, and a problem may float until it touches its obstacle. */
@@ -6,13 +7,12 @@
 /* Above the noise of a Jacobian by finite differences, and too little for a line search on the energy to notice. */
 #define ASYMMETRY 1e-4
 
-PetscErrorCode VIMGDirectCreate(PetscObject owner, VIMGDirect *direct)
+PetscErrorCode VIMGDirectCreate(PetscObject owner, VIMGLevel level, VIMGDirect *direct)
 {
-  PetscMPIInt ranks;
+  PetscLayout layout = level->numbering.layout;
   PC          pc;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm(owner), &ranks));
   PetscCall(KSPCreate(PetscObjectComm(owner), &direct->ksp));
   PetscCall(PetscObjectSetOptions((PetscObject)direct->ksp, owner->options));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)direct->ksp, owner, 1));
@@ -20,7 +20,7 @@ PetscErrorCode VIMGDirectCreate(PetscObject owner, VIMGDirect *direct)
   PetscCall(KSPAppendOptionsPrefix(direct->ksp, "vimg_coarse_"));
   PetscCall(KSPSetType(direct->ksp, KSPPREONLY));
   PetscCall(KSPGetPC(direct->ksp, &pc));
-  PetscCall(PCSetType(pc, ranks > 1 ? PCREDUNDANT : PCLU));
+  PetscCall(PCSetType(pc, layout->size == 1 ? PCLU : VIMGCountOwners(layout) == 1 ? PCBJACOBI : PCREDUNDANT));
   PetscCall(KSPSetFromOptions(direct->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -52,6 +52,28 @@ static PetscErrorCode SetScale(VIMGLevel level, PetscScalar absent, Vec scale)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The one block of a level that lies on one rank is solved with no messages. */
+static PetscErrorCode FactorBlocksExactly(KSP ksp)
+{
+  PC        pc;
+  KSP      *block;
+  PetscInt  n;
+  PetscBool blocked;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCBJACOBI, &blocked));
+  if (!blocked || pc->setupcalled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(PCBJacobiGetSubKSP(pc, &n, NULL, &block));
+  for (PetscInt k = 0; k < n; k++) {
+    PetscCall(KSPGetPC(block[k], &pc));
+    PetscCall(PCSetType(pc, PCLU));
+    PetscCall(PCSetFromOptions(pc));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The scaling makes the shift, and PETSc's test for a zero pivot, relative. */
 static PetscErrorCode Update(VIMGDirect *direct, VIMGLevel level)
 {
@@ -71,6 +93,7 @@ static PetscErrorCode Update(VIMGDirect *direct, VIMGLevel level)
   PetscCall(KSPSetOperators(direct->ksp, direct->A, direct->A));
   PetscCall(KSPGetPC(direct->ksp, &pc));
   PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  PetscCall(FactorBlocksExactly(direct->ksp));
   level->dirty = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

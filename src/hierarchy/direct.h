@@ -11,7 +11,7 @@ typedef struct {
 } VIMGDirect;
 
 /* The KSP has the owner's prefix and then "vimg_coarse_". */
-PETSC_INTERN PetscErrorCode VIMGDirectCreate(PetscObject owner, VIMGDirect *direct);
+PETSC_INTERN PetscErrorCode VIMGDirectCreate(PetscObject owner, VIMGLevel level, VIMGDirect *direct);
 PETSC_INTERN PetscErrorCode VIMGDirectDestroy(VIMGDirect *direct);
 /* Solves T A T x0 = T r in the level's arrays. If the solver fails, x0 is zero. */
 PETSC_INTERN PetscErrorCode VIMGDirectSolve(VIMGDirect *direct, VIMGLevel level);

@@ -75,7 +75,7 @@ static PetscErrorCode CreatePartsSF(VIMGLevel level)
   for (VIMGIndex i = 0; i < n; i++) start[i + 1] += start[i];
   PetscCall(PetscSFBcastBegin(rows, MPIU_INT, start, place, MPI_SUM));
   PetscCall(PetscSFBcastEnd(rows, MPIU_INT, start, place, MPI_SUM));
-  PetscCall(VIMGCreateEntrySF(rows, start[n], level->sent.start, place, &level->parts));
+  PetscCall(VIMGCreateEntrySF(rows, start[n], ghosts, level->sent.start, place, &level->parts));
   level->received.start = start;
   PetscCall(PetscFree2(length, place));
   PetscCall(PetscSFDestroy(&rows));
@@ -184,8 +184,7 @@ static PetscErrorCode FindStaleRows(VIMGLevel level, VIMGFlag stale[])
   }
   for (VIMGIndex i = 0; i < level->slots; i += VIMG_LANES) {
     if (!VIMGFlagsOfSlice(changed, (size_t)i)) continue;
-    VIMGForBandsOfRow(&level->P, i, band)
-    {
+    VIMGForBandsOfRow(&level->P, i, band) {
       for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++)
         if (changed[i + lane] && band->weight[lane] != 0.0F) stale[band->column[lane]] = 1;
     }

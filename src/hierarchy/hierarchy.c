@@ -1,17 +1,37 @@
 #include "hierarchy/hierarchy.h"
 #include "hierarchy/drift.h"
+#include "hierarchy/gather.h"
 #include "hierarchy/sources.h"
 
 /* A level this small may have no two rows that are coupled. */
 #define TOO_FEW_ROWS 8
 
-static PetscErrorCode Extend(VIMGHierarchy *hierarchy, VIMGChain *chain, PetscBool consume, PetscInt small)
+/* P must have as many rows on this rank as the level had unknowns before it was gathered. */
+static PetscErrorCode SetProlongation(VIMGLevel level, const VIMGSparse *P, PetscInt rows, PetscInt least)
 {
-  VIMGLevel *level = hierarchy->level;
+  VIMGSparse moved;
 
   PetscFunctionBegin;
-  for (PetscInt l = 0; l < chain->n && chain->P[l].columns->N && level[0]->numbering.layout->N > small; l++) {
-    VIMGCallLogged("VIMGSlice", VIMGLevelSetProlongation(level[0], &chain->P[l]));
+  PetscCall(VIMGCheckAll((PetscBool)(P->rows.m == rows), level->comm, PETSC_ERR_ARG_SIZ,
+                         "An interpolation has %" PetscInt_FMT " local rows, but its level has %" PetscInt_FMT,
+                         P->rows.m, rows));
+  PetscCall(VIMGGatherProlongation(P, level->numbering.layout, least, &moved));
+  PetscCall(VIMGLevelSetProlongation(level, moved.columns ? &moved : P));
+  PetscCall(VIMGSparseDestroy(&moved));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Extend(VIMGHierarchy *hierarchy, VIMGChain *chain, PetscBool consume,
+                             const VIMGCoarsening *coarsening)
+{
+  VIMGLevel *level = hierarchy->level;
+  PetscInt   rows  = level[0]->numbering.layout->n;
+
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l < chain->n && chain->P[l].columns->N && level[0]->numbering.layout->N > coarsening->small;
+       l++) {
+    VIMGCallLogged("VIMGSlice", SetProlongation(level[0], &chain->P[l], rows, coarsening->rank_limit));
+    rows = chain->P[l].columns->n;
     if (consume) PetscCall(VIMGSparseDestroy(&chain->P[l]));
     VIMGCallLogged("VIMGGalerkin", VIMGLevelCoarsen(level[0]));
     PetscCall(PetscArraymove(level + 1, level, hierarchy->levels));
@@ -45,7 +65,7 @@ static PetscErrorCode ExtendAlgebraically(VIMGHierarchy *hierarchy, Mat A, const
   VIMGCallLogged("VIMGAlgebraic", VIMGChainFromMatrix(coarsening->owner, coarsest ? coarsest : A,
                                                       coarsening->most - geometric, coarsening->nonnegative, &chain));
   PetscCall(MatDestroy(&coarsest));
-  PetscCall(Extend(hierarchy, &chain, PETSC_TRUE, coarsening->small));
+  PetscCall(Extend(hierarchy, &chain, PETSC_TRUE, coarsening));
   hierarchy->algebraic = hierarchy->levels - geometric;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -90,12 +110,12 @@ PetscErrorCode VIMGHierarchyBuild(VIMGHierarchy *hierarchy, Mat A, VIMGChain *ch
   VIMGCallLogged("VIMGSlice", VIMGLevelCreate(A, coarsening->varying, &hierarchy->level[0]));
   hierarchy->levels = 1;
   PetscCall(VIMGLevelFindIsolatedRows(hierarchy->level[0], PETSC_FALSE));
-  PetscCall(Extend(hierarchy, chain, consume, coarsening->small));
+  PetscCall(Extend(hierarchy, chain, consume, coarsening));
   PetscCall(ExtendAlgebraically(hierarchy, A, coarsening));
   for (PetscInt l = 0; l < hierarchy->levels; l++)
     hierarchy->colours = PetscMax(hierarchy->colours, hierarchy->level[l]->A.colours);
   PetscCallAllreduce(MPI_IN_PLACE, &hierarchy->colours, 1, MPI_INT, MPI_MAX, hierarchy->level[0]->comm);
-  PetscCall(VIMGDirectCreate(coarsening->owner, &hierarchy->direct));
+  PetscCall(VIMGDirectCreate(coarsening->owner, hierarchy->level[0], &hierarchy->direct));
   PetscCall(AdaptToDrift(hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,16 +150,18 @@ PetscErrorCode VIMGHierarchyView(const VIMGHierarchy *hierarchy, PetscViewer vie
                                    hierarchy->unsymmetric ? "unsymmetric" : "symmetric",
                                    hierarchy->level[0]->kernels->name));
   for (PetscInt l = hierarchy->levels - 1; l >= 0; l--) {
-    VIMGLevel      level     = hierarchy->level[l];
-    const PetscInt rows      = level->numbering.layout->N;
-    double         counts[3] = {level->A.slices, level->A.band_start[level->A.slices], 0.0}; /* and consecutive bands */
+    VIMGLevel         level  = hierarchy->level[l];
+    const PetscInt    rows   = level->numbering.layout->N;
+    const PetscMPIInt owners = VIMGCountOwners(level->numbering.layout);
+    double counts[3]         = {level->A.slices, level->A.band_start[level->A.slices], 0.0}; /* and consecutive bands */
 
     for (VIMGIndex band = 0; band < level->A.band_start[level->A.slices]; band++) counts[2] += level->A.base[band] >= 0;
     PetscCallAllreduce(MPI_IN_PLACE, counts, 3, MPI_DOUBLE, MPI_SUM, level->comm);
     PetscCall(PetscViewerASCIIPrintf(
         viewer,
-        "    level %" PetscInt_FMT ": %" PetscInt_FMT " unknowns, %.1f entries a row, %.0f%% in regular bands%s\n", l,
-        rows, VIMG_LANES * (counts[0] + counts[1]) / (double)PetscMax(rows, 1),
+        "    level %" PetscInt_FMT ": %" PetscInt_FMT
+        " unknowns on %d rank%s, %.1f entries a row, %.0f%% in regular bands%s\n",
+        l, rows, owners, owners == 1 ? "" : "s", VIMG_LANES * (counts[0] + counts[1]) / (double)PetscMax(rows, 1),
         100.0 * counts[2] / PetscMax(counts[1], 1.0), l < hierarchy->algebraic ? ", algebraic" : ""));
   }
   PetscCall(PetscViewerASCIIPrintf(viewer, "  solver of level 0:\n"));

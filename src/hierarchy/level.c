@@ -82,6 +82,7 @@ PetscErrorCode VIMGLevelDestroy(VIMGLevel *level)
   PetscCall(VIMGAccumulatorDestroy(&l->row));
   PetscCall(PetscSFDestroy(&l->parts));
   PetscCall(PetscSFDestroy(&l->halo));
+  PetscCall(PetscSFDestroy(&l->transfer));
   PetscCall(VIMGNumberingDestroy(&l->numbering));
   PetscCall(PetscFree(*level));
   PetscFunctionReturn(PETSC_SUCCESS);

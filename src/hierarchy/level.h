@@ -28,9 +28,10 @@ struct _n_VIMGLevel {
   VIMGNumbering      numbering;
   VIMGIndex          slots, size; /* size includes the ghosts */
   VIMGSliced         A;
-  PetscSF            halo;  /* NULL on one rank */
-  VIMGFlag          *depth; /* of each slice below the interface, whose slices read ghosts or are read as such */
-  VIMGFlag          *idle;  /* the slices that sweeps may pass over */
+  PetscSF            halo;     /* to the ghosts that A reads; NULL on one rank */
+  PetscSF            transfer; /* to all, with those that the finer level reads */
+  VIMGFlag          *depth;    /* of each slice below the interface, whose slices read ghosts or are read as such */
+  VIMGFlag          *idle;     /* the slices that sweeps may pass over */
   PetscBool          some_idle;
   PetscScalar       *pivot; /* the smoother's diagonal on the interface, or everywhere if the level is damped */
   PetscBool          damped;
@@ -90,6 +91,15 @@ PETSC_INTERN PetscErrorCode VIMGLevelFreeWork(VIMGLevel level);
 static inline PetscErrorCode VIMGLevelExchange(VIMGLevel level, PetscScalar x[])
 {
   return level->halo ? VIMGBroadcast(level->halo, MPIU_SCALAR, x, x + level->slots) : PETSC_SUCCESS;
+}
+
+/* Fetches what the prolongation reads of the coarser level's iterate. */
+static inline PetscErrorCode VIMGLevelFetchCoarse(VIMGLevel level)
+{
+  VIMGLevel coarse = level->coarser;
+
+  return coarse->transfer ? VIMGBroadcast(coarse->transfer, MPIU_SCALAR, coarse->x, coarse->x + coarse->slots)
+                          : PETSC_SUCCESS;
 }
 
 /* pack.c */

@@ -181,7 +181,8 @@ PetscErrorCode VIMGLevelSmoothAndRestrict(VIMGLevel level, VIMGSmoother smoother
   }
   PetscCall(UseResidual(level, smoother, sweeps, use, coarse ? coarse->b : NULL));
   if (!coarse) PetscFunctionReturn(PETSC_SUCCESS);
-  if (coarse->halo) PetscCall(VIMGReduce(coarse->halo, MPIU_SCALAR, coarse->b + coarse->slots, coarse->b, MPIU_SUM));
+  if (coarse->transfer)
+    PetscCall(VIMGReduce(coarse->transfer, MPIU_SCALAR, coarse->b + coarse->slots, coarse->b, MPIU_SUM));
   PetscCall(VIMGLevelUpdateCoarser(level));
   PetscCall(VIMGLevelZeroIterate(coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -208,16 +209,16 @@ PetscErrorCode VIMGLevelRestrictBox(VIMGLevel level, PetscBool inject)
     box.upper[j] = PETSC_INFINITY;
   }
   VIMGRestrictBox(&level->P, level->mask, level->slots, inject, level->x, level->box, box);
-  if (!coarse->halo) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGReduce(coarse->halo, MPIU_REAL, box.lower + coarse->slots, box.lower, MPIU_MAX));
-  PetscCall(VIMGReduce(coarse->halo, MPIU_REAL, box.upper + coarse->slots, box.upper, MPIU_MIN));
+  if (!coarse->transfer) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGReduce(coarse->transfer, MPIU_REAL, box.lower + coarse->slots, box.lower, MPIU_MAX));
+  PetscCall(VIMGReduce(coarse->transfer, MPIU_REAL, box.upper + coarse->slots, box.upper, MPIU_MIN));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode VIMGLevelProlong(VIMGLevel level, PetscReal weight, PetscBool bounded)
 {
   PetscFunctionBegin;
-  PetscCall(VIMGLevelExchange(level->coarser, level->coarser->x));
+  PetscCall(VIMGLevelFetchCoarse(level));
   level->kernels->advance(level->A.slices, bounded ? level->box : (VIMGBox){0},
                           &(VIMGCorrection){NULL, level->coarser->x, &level->P, level->mask, weight}, level->x);
   level->ghosts_current = PETSC_FALSE;

@@ -87,19 +87,22 @@ PetscErrorCode VIMGNumberingCreateSF(const VIMGNumbering *numbering, PetscSF *sf
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGCreateEntrySF(PetscSF rows, PetscInt root_entries, const PetscInt start[],
+PetscErrorCode VIMGCreateEntrySF(PetscSF rows, PetscInt root_entries, PetscInt n, const PetscInt start[],
                                  const PetscInt remote_start[], PetscSF *entries)
 {
   const PetscSFNode *owner;
+  const PetscInt    *leaf;
   PetscSFNode       *root;
-  PetscInt           n;
+  PetscInt           leaves;
 
   PetscFunctionBegin;
-  PetscCall(PetscSFGetGraph(rows, NULL, &n, NULL, &owner));
+  PetscCall(PetscSFGetGraph(rows, NULL, &leaves, &leaf, &owner));
   PetscCall(PetscMalloc1(start[n], &root));
-  for (PetscInt i = 0; i < n; i++) {
+  for (PetscInt l = 0; l < leaves; l++) {
+    const PetscInt i = leaf ? leaf[l] : l;
+
     for (PetscInt k = start[i]; k < start[i + 1]; k++)
-      root[k] = (PetscSFNode){owner[i].rank, remote_start[i] + k - start[i]};
+      root[k] = (PetscSFNode){owner[l].rank, remote_start[i] + k - start[i]};
   }
   PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)rows), entries));
   PetscCall(PetscSFSetGraph(*entries, root_entries, start[n], NULL, PETSC_OWN_POINTER, root, PETSC_OWN_POINTER));

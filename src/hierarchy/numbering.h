@@ -14,6 +14,15 @@ typedef struct {
   PetscHMapI  ghost; /* from a global index to its number among the ghosts */
 } VIMGNumbering;
 
+/* The ranks that have any rows. */
+static inline PetscMPIInt VIMGCountOwners(PetscLayout layout)
+{
+  PetscMPIInt owners = 0;
+
+  for (PetscMPIInt rank = 0; rank < layout->size; rank++) owners += layout->range[rank + 1] > layout->range[rank];
+  return owners;
+}
+
 /* The order and the slots are left to the caller. */
 PETSC_INTERN PetscErrorCode VIMGNumberingCreate(PetscLayout layout, VIMGNumbering *numbering);
 PETSC_INTERN PetscErrorCode VIMGNumberingDestroy(VIMGNumbering *numbering);
@@ -35,10 +44,10 @@ PETSC_INTERN PetscErrorCode VIMGNumberingCreateGlobals(const VIMGNumbering *numb
 PETSC_INTERN PetscErrorCode VIMGNumberingCreateSF(const VIMGNumbering *numbering, PetscSF *sf);
 
 /*
-  Collective. Spreads an SF between rows over their entries: leaf i has the entries start[i] to start[i + 1] - 1, and
-  the first of them belongs to the entry remote_start[i] on its root's rank, which has root_entries.
+  Collective. Spreads an SF between rows over their entries: row i < n has the entries start[i] to start[i + 1] - 1,
+  none unless it is a leaf. The first belongs to the entry remote_start[i] on its root's rank, which has root_entries.
 */
-PETSC_INTERN PetscErrorCode VIMGCreateEntrySF(PetscSF rows, PetscInt root_entries, const PetscInt start[],
+PETSC_INTERN PetscErrorCode VIMGCreateEntrySF(PetscSF rows, PetscInt root_entries, PetscInt n, const PetscInt start[],
                                               const PetscInt remote_start[], PetscSF *entries);
 
 static inline PetscErrorCode VIMGBroadcast(PetscSF sf, MPI_Datatype unit, const void *roots, void *leaves)

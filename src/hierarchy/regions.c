@@ -40,6 +40,27 @@ static PetscBool IsOnInterface(VIMGLevel level, VIMGIndex slice, const PetscInt 
   return PETSC_FALSE;
 }
 
+/* Sweeps need only the ghosts that A reads. The finer level's ranks may have many more, if this one has been gathered. */
+static PetscErrorCode CreateHalo(VIMGLevel level)
+{
+  const VIMGSliced *A = &level->A;
+  PetscInt         *read, count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGNumberingCreateSF(&level->numbering, &level->transfer));
+  PetscCall(PetscCalloc1(level->numbering.ghosts + 1, &read));
+  for (VIMGIndex band = 0; band < A->band_start[A->slices]; band++) {
+    if (A->base[band] >= 0 && A->base[band] + VIMG_LANES <= level->slots) continue;
+    for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++)
+      if (VIMGColumn(A, band, lane) >= level->slots) read[VIMGColumn(A, band, lane) - level->slots] = 1;
+  }
+  for (VIMGIndex ghost = 0; ghost < level->numbering.ghosts; ghost++)
+    if (read[ghost]) read[count++] = ghost;
+  PetscCall(PetscSFCreateEmbeddedLeafSF(level->transfer, count, read, &level->halo));
+  PetscCall(PetscFree(read));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode VIMGLevelFindInterface(VIMGLevel level)
 {
   const VIMGIndex slices = level->A.slices;
@@ -53,7 +74,7 @@ PetscErrorCode VIMGLevelFindInterface(VIMGLevel level)
   memset(level->depth, DEEP, (size_t)slices);
   PetscCallMPI(MPI_Comm_size(level->comm, &ranks));
   if (ranks == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGNumberingCreateSF(&level->numbering, &level->halo));
+  PetscCall(CreateHalo(level));
   PetscCall(PetscSFComputeDegreeBegin(level->halo, &readers));
   PetscCall(PetscSFComputeDegreeEnd(level->halo, &readers));
   PetscCall(VIMGMalloc1(slices + 1, &queue));

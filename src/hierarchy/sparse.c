@@ -166,15 +166,14 @@ static void CopyWeights(const VIMGRows *from, PetscBool nonnegative, VIMGRows *t
   }
 }
 
-PetscErrorCode VIMGChainAppend(VIMGChain *chain, MPI_Comm comm, Mat P, PetscBool nonnegative)
+PetscErrorCode VIMGSparseCopyWeights(MPI_Comm comm, Mat P, PetscBool nonnegative, VIMGSparse *copy)
 {
-  VIMGSparse given, *copy = &chain->P[chain->n];
+  VIMGSparse given;
 
   PetscFunctionBegin;
   PetscCall(VIMGSparseFromMat(P, &given));
   PetscCall(VIMGSparseCreate(comm, given.rows.m, given.columns->n, (size_t)given.rows.start[given.rows.m], copy));
   CopyWeights(&given.rows, nonnegative, &copy->rows);
-  chain->n++;
   PetscCall(VIMGSparseDestroy(&given));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

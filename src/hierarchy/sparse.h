@@ -18,6 +18,11 @@ PETSC_INTERN PetscErrorCode VIMGSparseFromMat(Mat A, VIMGSparse *S);
 PETSC_INTERN PetscErrorCode VIMGSparseCreate(MPI_Comm comm, PetscInt m, PetscInt n, size_t entries, VIMGSparse *S);
 /* A copy of the rows in the IS, which holds global indices of this rank's own. */
 PETSC_INTERN PetscErrorCode VIMGSparseSelectRows(const VIMGSparse *S, IS rows, VIMGSparse *selected);
+/*
+  A copy of a prolongation without its zeros, on a communicator that outlives P's. With nonnegative, negative weights go
+  too, and each row keeps its sum.
+*/
+PETSC_INTERN PetscErrorCode VIMGSparseCopyWeights(MPI_Comm comm, Mat P, PetscBool nonnegative, VIMGSparse *copy);
 PETSC_INTERN PetscErrorCode VIMGSparseToMat(const VIMGSparse *S, Mat *A);
 PETSC_INTERN PetscErrorCode VIMGSparseDestroy(VIMGSparse *S);
 
@@ -29,11 +34,11 @@ typedef struct {
   VIMGSparse P[VIMG_MAX_LEVELS - 1];
 } VIMGChain;
 
-/*
-  Appends a copy of P without its zeros, on a communicator that outlives P's. With nonnegative, negative weights go too,
-  and each row keeps its sum.
-*/
-PETSC_INTERN PetscErrorCode VIMGChainAppend(VIMGChain *chain, MPI_Comm comm, Mat P, PetscBool nonnegative);
+static inline PetscErrorCode VIMGChainAppend(VIMGChain *chain, MPI_Comm comm, Mat P, PetscBool nonnegative)
+{
+  return VIMGSparseCopyWeights(comm, P, nonnegative, &chain->P[chain->n++]);
+}
+
 PETSC_INTERN PetscErrorCode VIMGChainCheckNonnegative(const VIMGChain *chain);
 PETSC_INTERN PetscErrorCode VIMGChainClear(VIMGChain *chain);
 /* Clears a chain that is for other unknowns: one whose first prolongation does not have these rows on each rank. */

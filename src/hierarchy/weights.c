@@ -4,7 +4,7 @@
 /* How many rows ahead those that come in another order are fetched. */
 #define AHEAD 16
 
-/* The rows of P that belong to the level's ghosts. */
+/* The rows of P that belong to the ghosts that A reads. Those of the others are empty. */
 static PetscErrorCode FetchGhostWeights(VIMGLevel level, const VIMGRows *P, VIMGParts *rows)
 {
   const VIMGIndex n = level->numbering.ghosts;
@@ -21,7 +21,7 @@ static PetscErrorCode FetchGhostWeights(VIMGLevel level, const VIMGRows *P, VIMG
   for (PetscInt i = 0; i < P->m; i++) own[level->numbering.slot[i]] = P->end[i] - P->start[i];
   PetscCall(VIMGBroadcast(level->halo, MPIU_INT, own, rows->start + 1));
   for (VIMGIndex i = 0; i < n; i++) rows->start[i + 1] += rows->start[i];
-  PetscCall(VIMGCreateEntrySF(level->halo, P->start[P->m], rows->start, remote_start, &entries));
+  PetscCall(VIMGCreateEntrySF(level->halo, P->start[P->m], n, rows->start, remote_start, &entries));
   PetscCall(VIMGMalloc1(rows->start[n], &rows->column));
   PetscCall(VIMGMalloc1(rows->start[n], &rows->value));
   PetscCall(VIMGBroadcast(entries, MPIU_INT, P->column, rows->column));
@@ -63,8 +63,7 @@ static inline PetscErrorCode PlaceRow(VIMGLevel level, VIMGIndex i, PetscInt n, 
 
   PetscFunctionBeginHot;
   if (!n) PetscFunctionReturn(PETSC_SUCCESS);
-  VIMGForBandsOfRow(&level->P, i, band)
-  {
+  VIMGForBandsOfRow(&level->P, i, band) {
     const PetscInt j = column[k < n ? k : 0] - first;
 
     if (j >= 0 && j < own && coarse->slot[j] < 0) coarse->slot[j] = (*reached)++;
@@ -112,12 +111,7 @@ static PetscErrorCode PlaceWeights(VIMGLevel level, const VIMGRows *P)
 
 PetscErrorCode VIMGLevelSetProlongation(VIMGLevel level, const VIMGSparse *P)
 {
-  const PetscInt n = level->numbering.layout->n;
-
   PetscFunctionBegin;
-  PetscCall(VIMGCheckAll((PetscBool)(P->rows.m == n), level->comm, PETSC_ERR_ARG_SIZ,
-                         "An interpolation has %" PetscInt_FMT " local rows, but its level has %" PetscInt_FMT,
-                         P->rows.m, n));
   PetscCall(PetscNew(&level->coarser));
   VIMGLevel coarse = level->coarser;
   PetscCall(VIMGNumberingCreate(P->columns, &coarse->numbering));

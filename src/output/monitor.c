@@ -213,7 +213,7 @@ static PetscErrorCode AddMonitor(SNES snes, VIMGOptionItems PetscOptionsObject, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetFromOptions(SNES snes)
+PetscErrorCode VIMGMonitorsSetFromOptions(SNES snes)
 {
   PetscFunctionBegin;
   PetscOptionsBegin(PetscObjectComm((PetscObject)snes), ((PetscObject)snes)->prefix, "vimg's files for ParaView",
@@ -224,15 +224,5 @@ static PetscErrorCode SetFromOptions(SNES snes)
   PetscCall(AddMonitor(snes, PetscOptionsObject, "-snes_vi_monitor_obstacles",
                        "Write each level's restricted obstacles as a .pvd series", MonitorObstacles));
   PetscOptionsEnd();
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VIMGRegisterMonitors(void)
-{
-  static PetscBool registered = PETSC_FALSE; /* PETSc keeps its checkers beyond PetscFinalize(). */
-
-  PetscFunctionBegin;
-  if (!registered) PetscCall(SNESAddOptionsChecker(SetFromOptions));
-  registered = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,8 @@
 /* The monitors that write a series of files for ParaView. */
 #pragma once
 
+#include <petscsnes.h>
 #include "sys/sys.h"
 
-/* Makes SNESSetFromOptions() look for their options, whatever the SNES's type. */
-PETSC_INTERN PetscErrorCode VIMGRegisterMonitors(void);
+/* Their options, for an SNES of any type. */
+PETSC_INTERN PetscErrorCode VIMGMonitorsSetFromOptions(SNES snes);

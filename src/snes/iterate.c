@@ -98,20 +98,35 @@ static PetscErrorCode IsAtRoundingFloor(SNES snes, Vec diagonal, PetscBool *at_f
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where there is no solution the iterate can grow until rounding hides the residual, which still pushes it on. */
+/*
+  Where there is no solution the iterate can grow until rounding hides the residual, which still pushes it on. Where the
+  problem is just very stiff, a change of the iterate's last digits would answer the push.
+*/
 static PetscErrorCode HasRunAway(SNES snes, const Iteration *iteration, PetscBool *away)
 {
-  PetscReal  push = 0.0;
-  VIMGPoints p;
+  PetscReal          sum[2] = {0.0, 0.0}; /* the residual along the iterate, and the Jacobian */
+  const PetscScalar *Jx;
+  VIMGPoints         p;
+  Vec                product;
 
   PetscFunctionBegin;
+  PetscCall(VIMGCreateWorkVec(snes->vec_sol, &product));
+  PetscCall(MatMult(snes->jacobian_pre, snes->vec_sol, product));
+  PetscCall(VecGetArrayRead(product, &Jx));
   PetscCall(VIMGPointsOpen(snes->xl, snes->xu, snes->vec_sol, snes->vec_func, NULL, &p));
-  for (PetscInt i = 0; i < p.n; i++)
-    if (!VIMGIsBinding(p.x[i], p.y[i], p.lower[i], p.upper[i])) push += p.x[i] * p.y[i];
+  for (PetscInt i = 0; i < p.n; i++) {
+    if (VIMGIsBinding(p.x[i], p.y[i], p.lower[i], p.upper[i])) continue;
+    sum[0] += p.x[i] * p.y[i];
+    sum[1] += p.x[i] * Jx[i];
+  }
   PetscCall(VIMGPointsClose(&p));
-  PetscCallAllreduce(MPI_IN_PLACE, &push, 1, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)snes));
-  *away = (PetscBool)(snes->xnorm > 2.0 * iteration->first_xnorm &&
-                      PetscAbsReal(push) > UNDIRECTED * iteration->first_norm * snes->xnorm);
+  PetscCall(VecRestoreArrayRead(product, &Jx));
+  PetscCall(VecDestroy(&product));
+  PetscCallAllreduce(MPI_IN_PLACE, sum, 2, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)snes));
+
+  const PetscReal noise =
+      PetscMax(UNDIRECTED * iteration->first_norm * snes->xnorm, PETSC_SQRT_MACHINE_EPSILON * sum[1]);
+  *away = (PetscBool)(snes->xnorm > 2.0 * iteration->first_xnorm && PetscAbsReal(sum[0]) > noise);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

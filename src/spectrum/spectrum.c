@@ -206,7 +206,7 @@ static PetscErrorCode ReadFlag(SNES snes, VIMGOptionItems PetscOptionsObject, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetFromOptions(SNES snes)
+PetscErrorCode VIMGSpectrumSetFromOptions(SNES snes)
 {
   static const struct {
     const char *option, *help;
@@ -233,15 +233,5 @@ static PetscErrorCode SetFromOptions(SNES snes)
     if (wanted) PetscCall(SNESMonitorSet(snes, ChooseShift, NULL, NULL));
   }
   PetscOptionsEnd();
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VIMGRegisterSpectrum(void)
-{
-  static PetscBool registered = PETSC_FALSE; /* PETSc keeps its checkers beyond PetscFinalize(). */
-
-  PetscFunctionBegin;
-  if (!registered) PetscCall(SNESAddOptionsChecker(SetFromOptions));
-  registered = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,5 +2,5 @@
 
 #include <vimgspectrum.h>
 
-/* Gives every SNES, of any type, the options that analyse it. */
-PETSC_INTERN PetscErrorCode VIMGRegisterSpectrum(void);
+/* The options that analyse an SNES, of any type. */
+PETSC_INTERN PetscErrorCode VIMGSpectrumSetFromOptions(SNES snes);

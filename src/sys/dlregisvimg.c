@@ -10,6 +10,7 @@
 PETSC_EXTERN PetscErrorCode PetscDLLibraryRegister_vimg(void);
 
 static PetscBool initialized = PETSC_FALSE;
+static PetscBool checking    = PETSC_FALSE; /* PETSc keeps its checkers of options beyond PetscFinalize() */
 
 static PetscErrorCode VIMGFinalizePackage(void)
 {
@@ -32,10 +33,11 @@ PetscErrorCode VIMGInitializePackage(void)
   initialized = PETSC_TRUE;
   PetscCall(PCRegister(PCVIMG, PCCreate_VIMG));
   PetscCall(SNESRegister(SNESVIMG, SNESCreate_VIMG));
-  PetscCall(VIMGRegisterMonitors());
-  PetscCall(VIMGRegisterSpectrum());
   PetscCall(PCRegister(PCVIASM, PCCreate_VIASM));
   PetscCall(SNESRegister(SNESVIASM, SNESCreate_VIASM));
+  if (!checking) PetscCall(SNESAddOptionsChecker(VIMGMonitorsSetFromOptions));
+  if (!checking) PetscCall(SNESAddOptionsChecker(VIMGSpectrumSetFromOptions));
+  checking = PETSC_TRUE;
   PetscCall(PetscRegisterFinalize(VIMGFinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -45,11 +45,11 @@ static PetscErrorCode CheckRestriction(VIMGLevel level, const PetscScalar x[])
 
     Expect(level->mask[i] == active, "Row %d has the wrong mask", (int)i);
     if (!active) ExpectNear(level->r[i], r[i], 1e-13);
-    VIMGForBandsOfRow(&level->P, i, band) coarse[band->column[i % VIMG_LANES]] +=
-        active ? 0.0 : band->weight[i % VIMG_LANES] * r[i];
+    VIMGForBandsOfRow(&level->P, i, band)
+      coarse[band->column[i % VIMG_LANES]] += active ? 0.0 : band->weight[i % VIMG_LANES] * r[i];
   }
   if (level->halo)
-    PetscCall(VIMGReduce(level->coarser->halo, MPIU_SCALAR, coarse + level->coarser->slots, coarse, MPIU_SUM));
+    PetscCall(VIMGReduce(level->coarser->transfer, MPIU_SCALAR, coarse + level->coarser->slots, coarse, MPIU_SUM));
   for (VIMGIndex j = 0; j < level->coarser->slots; j++) ExpectNear(level->coarser->b[j], coarse[j], 1e-12);
   PetscCall(PetscFree2(r, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -271,6 +271,25 @@ PetscErrorCode PCVIMGGetMaxLevels(PC pc, PetscInt *levels)
 }
 
 /*@
+  PCVIMGSetProcEqLim - Gathers each coarse level onto so few ranks that those have at least this many unknowns on average,
+  as `PCGAMGSetProcEqLim()` does. The default is 400, and 0 leaves all levels where their prolongations put them.
+  Logically collective.
+@*/
+PetscErrorCode PCVIMGSetProcEqLim(PC pc, PetscInt unknowns)
+{
+  PC_VIMG *mg;
+
+  PetscFunctionBegin;
+  PetscCall(PCVIMGFind(pc, &mg));
+  CheckArgument(pc, unknowns >= 0, "The least number of unknowns for a rank cannot be negative: %" PetscInt_FMT,
+                unknowns);
+  if (!mg || mg->rank_limit == unknowns) PetscFunctionReturn(PETSC_SUCCESS);
+  mg->rank_limit = unknowns;
+  PetscCall(ForgetLevels(mg));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   PCVIMGGetLevels - Gives the number of levels in use, or 0 before the `PC` is set up. Not collective.
 @*/
 PetscErrorCode PCVIMGGetLevels(PC pc, PetscInt *levels)
@@ -319,7 +338,7 @@ PetscErrorCode PCSetFromOptions_VIMG(PC pc, VIMGOptionItems PetscOptionsObject)
   VIMGSchedule   s      = mg->schedule;
   PCVIMGType     type   = mg->type;
   PetscBool      nested = mg->nested, algebraic = mg->algebraic, accelerate = mg->accelerate, chosen;
-  PetscInt       levels = mg->max_levels;
+  PetscInt       levels = mg->max_levels, limit = mg->rank_limit;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "VIMG options");
@@ -347,6 +366,8 @@ PetscErrorCode PCSetFromOptions_VIMG(PC pc, VIMGOptionItems PetscOptionsObject)
   PetscCall(PetscOptionsBool("-pc_vimg_algebraic", "Coarsen the matrix even if the DM has a hierarchy",
                              "PCVIMGSetAlgebraic", algebraic, &algebraic, NULL));
   PetscCall(PetscOptionsInt("-pc_vimg_max_levels", "Most levels to use", "PCVIMGSetMaxLevels", levels, &levels, NULL));
+  PetscCall(PetscOptionsInt("-pc_vimg_process_eq_limit", "Gather a coarse level that has fewer unknowns for each rank",
+                            "PCVIMGSetProcEqLim", limit, &limit, NULL));
   PetscOptionsHeadEnd();
   PetscCall(PCVIMGSetType(pc, type));
   if (chosen) PetscCall(PCVIMGSetCycleType(pc, s.cycle));
@@ -357,6 +378,7 @@ PetscErrorCode PCSetFromOptions_VIMG(PC pc, VIMGOptionItems PetscOptionsObject)
   PetscCall(PCVIMGSetAcceleration(pc, accelerate));
   PetscCall(PCVIMGSetAlgebraic(pc, algebraic));
   PetscCall(PCVIMGSetMaxLevels(pc, levels));
+  PetscCall(PCVIMGSetProcEqLim(pc, limit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -377,9 +399,9 @@ PetscErrorCode PCView_VIMG(PC pc, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  const char letter = "VWF"[s->cycle];
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %s %c(%" PetscInt_FMT ",%" PetscInt_FMT ") cycle, nested iteration %s\n",
-                                   types[mg->type], "VWF"[s->cycle], s -> presweeps, s -> postsweeps,
-                                   mg -> nested ? "on" : "off"));
+                                   types[mg->type], letter, s->presweeps, s->postsweeps, mg->nested ? "on" : "off"));
   if (mg->type == PC_VIMG_TRUNCATED)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  acceleration with bounds: %s\n",
                                      mg->accelerate ? "while the cycle is slow" : "off"));

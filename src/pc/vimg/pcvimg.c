@@ -30,7 +30,7 @@ static PetscErrorCode Build(PC pc)
   const PetscBool      monotone   = (PetscBool)(mg->type == PC_VIMG_MONOTONE);
   const PetscBool      all        = (PetscBool)(monotone || mg->given || mg->max_levels != PETSC_DECIDE);
   const VIMGCoarsening coarsening = {(PetscObject)pc, MostLevels(mg), monotone, all ? 0 : VIMG_SMALL_LEVEL,
-                                     mg->varying};
+                                     mg->rank_limit,  mg->varying};
   PetscObjectId        dm         = 0;
 
   PetscFunctionBegin;
@@ -168,6 +168,7 @@ PetscErrorCode PCVIMGFind(PC pc, PC_VIMG **mg)
 . -pc_vimg_nested <true>                             - start a solve with bounds by nested iteration
 . -pc_vimg_accelerate <true>                         - accelerate the truncated cycle while it is slow
 . -pc_vimg_algebraic <false>                         - coarsen the matrix even if the `DM` has a hierarchy
+. -pc_vimg_process_eq_limit <400>                    - gather a coarse level that has fewer unknowns for each rank
 - -pc_vimg_max_levels <n>                            - the most levels to use
 
   Level: beginner
@@ -193,6 +194,7 @@ PetscErrorCode PCCreate_VIMG(PC pc)
   mg->nested     = PETSC_TRUE;
   mg->accelerate = PETSC_TRUE;
   mg->max_levels = PETSC_DECIDE;
+  mg->rank_limit = 400;
 
   pc->data                = mg;
   pc->ops->setfromoptions = PCSetFromOptions_VIMG;

@@ -11,6 +11,7 @@ typedef struct {
   PetscBool    cycle_chosen; /* by the user; until then a method that borrows the schedule may prefer another */
   PetscBool    nested, accelerate, algebraic;
   PetscInt     max_levels; /* or PETSC_DECIDE */
+  PetscInt     rank_limit; /* -pc_vimg_process_eq_limit */
 
   VIMGChain chain;  /* the program's prolongations, or a DM's while SNESVINEWTONRSLS rebuilds the levels at each step */
   PetscBool given;  /* by the program */

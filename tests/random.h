@@ -9,6 +9,7 @@ typedef struct {
   Mat         A;
   Vec         b, lower, upper;
   PetscRandom random;
+  PetscInt    seed;
 } Problem;
 
 static inline PetscErrorCode CreateRandom(PetscInt seed, PetscRandom *random)
@@ -145,6 +146,7 @@ static inline PetscErrorCode CreateProblem(PetscInt seed, Problem *problem)
 
   PetscFunctionBeginUser;
   PetscCall(CreateRandom(seed, &problem->random));
+  problem->seed = seed;
   if (kind == 1) {
     PetscCall(CreateBox(dim, cells[dim - 1], refinements[dim - 1], 0.2, &problem->dm));
     PetscCall(CreateLaplacian(problem->dm, &problem->A));
@@ -180,6 +182,8 @@ static inline PetscErrorCode CreateSolver(const Problem *problem, KSP *ksp, PC *
   PetscCall(KSPGetPC(*ksp, pc));
   PetscCall(PCSetType(*pc, PCVIMG));
   PetscCall(PCSetDM(*pc, problem->dm));
+  PetscCall(
+      PCVIMGSetProcEqLim(*pc, problem->seed % 4 * 10)); /* so small levels stay spread, or are gathered in steps */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -26,6 +26,11 @@ def measure(*options, ranks=1):
                 "refinement": float(re.search(r"^DMRefine +\d+ \S+ (\S+)", output, re.M)[1])}
 
 
+def fastest(repeats, *options, ranks=1):
+    """Other work on the machine only ever adds time. Refinement is left out of the comparison, as it is of the ratios."""
+    return min((measure(*options, ranks=ranks) for _ in range(repeats)), key=lambda run: run["wall"] - run["refinement"])
+
+
 def tolerance(ours):
     return 1e-10 * ours["history"]["residual"][0]
 
@@ -37,12 +42,13 @@ def row(name, ours, solver, iterations, seconds, energy):
           f"{seconds / ours['times']['solve']:.1f} |", flush=True)
 
 
-def compare(name, problem, refine, preconditioners):
+def compare(name, problem, refine, preconditioners, repeats=3):
     """A solver's time is all that the run takes beyond refining the mesh and assembling on its finest level."""
-    ours = measure(problem, f"-refine {refine}")
+    ours = fastest(repeats, problem, f"-refine {refine}")
     row(name, ours, "vimg", ours["iterations"], ours["times"]["solve"], ours["energy"])
     for options in preconditioners:
-        peer = measure(problem, f"-refine 0 -snes_grid_sequence {refine} -snes_atol {tolerance(ours)}", PEER, options)
+        peer = fastest(repeats, problem, f"-refine 0 -snes_grid_sequence {refine} -snes_atol {tolerance(ours)}", PEER,
+                       options)
         seconds = peer["times"]["setup"] + peer["times"]["solve"] - peer["refinement"] - ours["times"]["setup"]
         row(name, ours, f"sequenced vinewtonrsls, {options.split()[1]}", peer["iterations"], seconds, peer["energy"])
     return ours

@@ -53,6 +53,23 @@ static PetscErrorCode CheckKSP(const Problem *problem, PetscBool shell, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* As for an adjoint solve. */
+static PetscErrorCode CheckWithoutBounds(const Problem *problem, KSP ksp, Vec x)
+{
+  Vec b, found;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(x, &b));
+  PetscCall(VecDuplicate(x, &found));
+  PetscCall(MatMult(problem->A, x, b));
+  PetscCall(KSPSetTolerances(ksp, 1e-13, 0.0, PETSC_DEFAULT, 200));
+  PetscCall(KSPSolve(ksp, b, found));
+  PetscCall(ExpectVecNear(found, x, 1e-8));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&found));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckSNES(const Problem *problem, Vec x)
 {
   SNES snes;
@@ -78,6 +95,10 @@ static PetscErrorCode CheckSNES(const Problem *problem, Vec x)
     PetscCall(SNESSolve(snes, problem->b, x));
     if (round) PetscCall(ExpectFreshAnswer(problem, x));
   }
+  PetscCall(KSPReset(ksp));
+  PetscCall(VecZeroEntries(x));
+  PetscCall(SNESSolve(snes, problem->b, x));
+  PetscCall(CheckWithoutBounds(problem, ksp, x));
   PetscCall(SNESDestroy(&snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

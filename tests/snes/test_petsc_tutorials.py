@@ -49,6 +49,27 @@ def test_answers_are_petscs_own(program, problem, tmp_path):
     assert max(counts[:4]) <= counts[0] + 3
 
 
+def test_small_levels_are_gathered(tmp_path):
+    wanted, count = solution(EX9, "-da_refine 5 -snes_type vimg", tmp_path / "u")
+    for limit, owners in (0, "555555"), (100, "555211"), (400, "552111"), (10**6, "511111"):
+        options = f"-da_refine 5 -snes_type vimg -pc_vimg_process_eq_limit {limit}"
+        found, gathered_count = solution(EX9, options, tmp_path / "u", 5)
+        assert np.abs(found - wanted).max() < 1e-8 and gathered_count <= count + 1
+        view = run(EX9, PLUGIN, options, "-snes_view", ranks=5).stdout
+        assert "".join(re.findall(r"unknowns on (\d) rank", view)) == owners
+
+
+@pytest.mark.parametrize("most", [3, 50])
+def test_iterations_that_nobody_watches_are_the_same_without_their_residuals(most):
+    def facts(monitor):
+        output = run(EX9, PLUGIN, f"-snes_type vimg -da_refine 5 -snes_rtol 1e-11 -snes_max_it {most}", monitor,
+                     "-snes_converged_reason -log_view").stdout
+        return (re.findall("Nonlinear solve.*|_inf = .*", output), int(re.search(r"SNESFunctionEval +(\d+)", output)[1]))
+
+    (unseen, few), (seen, many) = facts(""), facts("-snes_monitor")
+    assert unseen == seen and few == 3 < many
+
+
 @pytest.mark.parametrize("jacobian", ["-snes_mf_operator", "-snes_fd_color"])
 def test_jacobians_by_differences(jacobian):
     output = run(EX9, PLUGIN, "-snes_type vimg -da_refine 4 -snes_converged_reason", jacobian).stdout

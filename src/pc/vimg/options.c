@@ -24,6 +24,14 @@ static PetscErrorCode ForgetLevels(PC_VIMG *mg)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode VIMGSetAdaptive(PC_VIMG *mg, PetscBool adaptive)
+{
+  PetscFunctionBegin;
+  if (mg->adaptive != adaptive) PetscCall(ForgetLevels(mg));
+  mg->adaptive = adaptive;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   PCVIMGSetType - Chooses the cycle for a problem with bounds: `PC_VIMG_TRUNCATED`, the default and the faster, or
   `PC_VIMG_MONOTONE`, which has a proved rate and needs nonnegative interpolations. Logically collective.

@@ -17,7 +17,7 @@ static PetscErrorCode FindProlongations(PC pc)
   PetscFunctionBegin;
   PetscCall(VIMGChainClear(&mg->chain));
   PetscCall(VIMGBoundedBeginWholeDM(pc, &reduced));
-  PetscCall(VIMGChainFromDM(mg->algebraic ? NULL : pc->dm, MostLevels(mg) - 1,
+  PetscCall(VIMGChainFromDM(mg->algebraic || mg->adaptive ? NULL : pc->dm, MostLevels(mg) - 1,
                             (PetscBool)(mg->max_levels != PETSC_DECIDE), &mg->chain));
   PetscCall(VIMGBoundedEndWholeDM(pc, reduced));
   if (!mg->bounded.inactive) PetscCall(VIMGChainClearUnlessRows(&mg->chain, pc->pmat->rmap->n));
@@ -73,6 +73,7 @@ static PetscErrorCode PCSetUp_VIMG(PC pc)
   PetscCheck(square, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ,
              "The matrix must be square, with its rows and columns split alike over the ranks");
   mg->last_norm = 0.0;
+  if (mg->adaptive) PetscCall(VIMGHierarchyClear(&mg->hierarchy));
   if (mg->hierarchy.direct.ksp) PetscCall(VIMGHierarchyUpdate(&mg->hierarchy, pc->pmat));
   PetscCall(GetFinest(pc, &finest));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -17,7 +17,8 @@ typedef struct {
   PetscBool given;  /* by the program */
   PetscObjectId dm; /* whose prolongations are kept */
   VIMGHierarchy hierarchy;
-  PetscBool     varying; /* the matrix is known to get new values */
+  PetscBool     varying;  /* the matrix is known to get new values */
+  PetscBool     adaptive; /* each new matrix is coarsened afresh, and algebraically */
 
   PetscReal last_norm; /* of the residual in the last truncated cycle, or 0 if that was for another problem */
   PetscBool cold;      /* a problem has been loaded whose guess is not known to be good */
@@ -32,6 +33,7 @@ PETSC_INTERN PetscErrorCode PCCreate_VIMG(PC pc);
 PETSC_INTERN PetscErrorCode PCVIMGFind(PC pc, PC_VIMG **mg);
 
 /* options.c */
+PETSC_INTERN PetscErrorCode VIMGSetAdaptive(PC_VIMG *mg, PetscBool adaptive);
 PETSC_INTERN PetscErrorCode PCSetFromOptions_VIMG(PC pc, VIMGOptionItems PetscOptionsObject);
 PETSC_INTERN PetscErrorCode PCView_VIMG(PC pc, PetscViewer viewer);
 

@@ -24,6 +24,8 @@
 
 #define MOST_CYCLES        10
 #define MOST_FORCED_CYCLES 64
+/* A matrix of the DM's own that would get more cycles than this gets algebraic levels instead. */
+#define ENOUGH_CYCLES 8
 
 typedef struct {
   VIMGModel model;
@@ -124,6 +126,23 @@ static PetscErrorCode Begin(SNES snes, Newton *newton, PetscBool *nested)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Where stiffnesses span many orders, the stiffest rows make up the inner residual, and it falls long before the error.
+  And stiff plateaus that float on soft cells cannot be moved by the coarse meshes' basis functions.
+*/
+static PetscErrorCode ForceCycles(SNES snes, Newton *newton, PetscBool more)
+{
+  PC_VIMG *mg;
+
+  PetscFunctionBegin;
+  newton->forced = more ? PetscMin(2 * newton->forced, MOST_FORCED_CYCLES) : (newton->forced + 1) / 2;
+  PetscCall(PCVIMGFind(snes->ksp->pc, &mg));
+  if (!mg || mg->given || mg->type != PC_VIMG_TRUNCATED || !newton->start.aimed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGSetAdaptive(mg, (PetscBool)(newton->forced > ENOUGH_CYCLES || (mg->adaptive && snes->iter))));
+  newton->forced = PetscMin(newton->forced, ENOUGH_CYCLES);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Step_Newton(SNES snes)
 {
   Newton         *newton    = (Newton *)VIMGMethodData(snes);
@@ -139,8 +158,7 @@ static PetscErrorCode Step_Newton(SNES snes)
   if (!(newton->keep || (newton->reuse && !slow)) || snes->jacobian != snes->jacobian_pre)
     PetscCall(Linearise(snes, newton));
   if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  /* Where stiffnesses span many orders, the stiffest rows make up the inner residual, and it falls long before the error. */
-  newton->forced = slow && !newton->keep ? PetscMin(2 * newton->forced, MOST_FORCED_CYCLES) : (newton->forced + 1) / 2;
+  PetscCall(ForceCycles(snes, newton, (PetscBool)(slow && !newton->keep)));
   const PetscBool counted = (PetscBool)(!warm || newton->keep || newton->forced > 1);
 
   PetscCall(VIMGModelSolve(snes, &newton->model, warm, counted ? (newton->keep ? 1 : newton->forced) : MOST_CYCLES,

@@ -71,40 +71,56 @@ PetscErrorCode VIMGSparseCreate(MPI_Comm comm, PetscInt m, PetscInt n, size_t en
 
 PetscErrorCode VIMGSparseSelectRows(const VIMGSparse *S, IS rows, VIMGSparse *selected)
 {
-  const VIMGRows *all = &S->rows;
+  const VIMGRows *all  = &S->rows;
+  VIMGRows       *some = &selected->rows;
   const PetscInt *index;
-  PetscInt        m, end;
+  PetscInt        end;
 
   PetscFunctionBegin;
-  *selected = (VIMGSparse){0};
+  *selected = (VIMGSparse){.rows = *all, .borrowed = PETSC_TRUE};
   PetscCall(PetscLayoutReference(S->columns, &selected->columns));
   PetscCallMPI(MPI_Scan(&all->m, &end, 1, MPIU_INT, MPI_SUM, S->columns->comm));
-  PetscCall(ISGetLocalSize(rows, &m));
-  PetscCall(AllocateRows(m, (size_t)all->start[all->m], &selected->rows));
+  PetscCall(ISGetLocalSize(rows, &some->m));
+  PetscCall(VIMGMalloc1(2 * (size_t)some->m + 1, &some->start));
+  some->end            = some->start + some->m + 1;
+  some->start[some->m] = all->start[all->m];
   PetscCall(ISGetIndices(rows, &index));
-  for (PetscInt k = 0, next = 0; k < m; k++) {
-    const PetscInt i = index[k] - (end - all->m);
-
-    for (PetscInt e = all->start[i]; e < all->end[i]; e++, next++) {
-      selected->rows.column[next] = all->column[e];
-      selected->rows.value[next]  = all->value[e];
-    }
-    selected->rows.end[k] = next;
+  for (PetscInt k = 0; k < some->m; k++) {
+    some->start[k] = all->start[index[k] - (end - all->m)];
+    some->end[k]   = all->end[index[k] - (end - all->m)];
   }
   PetscCall(ISRestoreIndices(rows, &index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Closes the gaps between the rows. */
+static PetscErrorCode CopyRows(const VIMGRows *from, VIMGRows *to)
+{
+  PetscFunctionBegin;
+  PetscCall(AllocateRows(from->m, (size_t)from->start[from->m], to));
+  for (PetscInt i = 0; i < from->m; i++) {
+    const PetscInt n = from->end[i] - from->start[i];
+
+    PetscCall(PetscArraycpy(to->column + to->start[i], from->column + from->start[i], n));
+    PetscCall(PetscArraycpy(to->value + to->start[i], from->value + from->start[i], n));
+    to->end[i] = to->start[i] + n;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode VIMGSparseToMat(const VIMGSparse *S, Mat *A)
 {
-  const VIMGRows *rows = &S->rows;
+  VIMGSparse      copy = {0};
+  const VIMGRows *rows = S->borrowed ? &copy.rows : &S->rows;
 
   PetscFunctionBegin;
+  if (S->borrowed) PetscCall(CopyRows(&S->rows, &copy.rows));
   PetscCall(MatCreate(S->columns->comm, A));
   PetscCall(MatSetSizes(*A, rows->m, S->columns->n, PETSC_DETERMINE, S->columns->N));
   PetscCall(MatSetType(*A, MATAIJ));
   PetscCall(MatSeqAIJSetPreallocationCSR(*A, rows->start, rows->column, rows->value));
   PetscCall(MatMPIAIJSetPreallocationCSR(*A, rows->start, rows->column, rows->value));
+  PetscCall(VIMGSparseDestroy(&copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,8 +137,8 @@ PetscErrorCode VIMGSparseDestroy(VIMGSparse *S)
     PetscCall(MatDestroy(&S->lender));
   } else {
     PetscCall(VIMGFree(rows->start));
-    PetscCall(VIMGFree(rows->column));
-    PetscCall(VIMGFree(rows->value));
+    if (!S->borrowed) PetscCall(VIMGFree(rows->column));
+    if (!S->borrowed) PetscCall(VIMGFree(rows->value));
   }
   PetscCall(PetscLayoutDestroy(&S->columns));
   *S = (VIMGSparse){0};

@@ -8,7 +8,8 @@ typedef struct {
   VIMGRows rows;
 
   PetscLayout columns;
-  Mat         lender; /* the sequential AIJ matrix whose arrays these are, or NULL if they are its own */
+  Mat         lender;   /* the sequential AIJ matrix whose arrays these are, or NULL */
+  PetscBool   borrowed; /* the entries are another's, so the rows have gaps; start[m] is the end of them all */
 } VIMGSparse;
 
 /* All are collective. The first gives a new reference to A, or to a copy of it if it is not of an AIJ type. */
@@ -16,7 +17,7 @@ PETSC_INTERN PetscErrorCode VIMGGetAIJ(Mat A, Mat *aij);
 PETSC_INTERN PetscErrorCode VIMGSparseFromMat(Mat A, VIMGSparse *S);
 /* Empty rows with room for the entries, and a layout in which this rank has n columns. */
 PETSC_INTERN PetscErrorCode VIMGSparseCreate(MPI_Comm comm, PetscInt m, PetscInt n, size_t entries, VIMGSparse *S);
-/* A copy of the rows in the IS, which holds global indices of this rank's own. */
+/* The rows in the IS, which holds global indices of this rank's own. They borrow their entries from S. */
 PETSC_INTERN PetscErrorCode VIMGSparseSelectRows(const VIMGSparse *S, IS rows, VIMGSparse *selected);
 /*
   A copy of a prolongation without its zeros, on a communicator that outlives P's. With nonnegative, negative weights go

@@ -1,14 +1,14 @@
 """The whole command on torsion: its time and memory, on two ranks, and at 16 times the unknowns. Also the ball."""
 import os
 
-from command_runs import measure
+from command_runs import fastest, measure
 
 # 1.6e7 unknowns need about 17 GB.
 LARGEST = 10 if os.sysconf("SC_AVPHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") > 18e9 else 9
 
 
 def torsion(refine, ranks=1):
-    return measure(f"-problem torsion -refine {refine}", ranks=ranks)
+    return fastest(3 if refine <= 8 else 1, f"-problem torsion -refine {refine}", ranks=ranks)
 
 
 def row(case, figure, target):

@@ -7,6 +7,7 @@ RESIDUAL = "-snes_rtol 0 -snes_stol 0 -snes_atol 1e-9 -snes_max_it 200"
 CG = "-snes_type vinewtonrsls -ksp_type cg -ksp_rtol 1e-3"
 MG = "-pc_type mg -mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1"
 WHOLE_STEPS = "-snes_linesearch_type basic -ksp_rtol 1e-2"
+TIGHT = "-snes_linesearch_type basic -ksp_rtol 1e-4"
 
 
 def table(title, program, refine, solvers, repeats=3):
@@ -25,9 +26,10 @@ def table(title, program, refine, solvers, repeats=3):
 
 
 COMMON = {"vimg": "-snes_type vimg", "sequenced vinewtonrsls, mg": f"{CG} {MG}",
-          "sequenced vinewtonrsls, mg, whole steps": f"{CG} {MG} {WHOLE_STEPS}"}
+          "sequenced vinewtonrsls, mg, whole steps": f"{CG} {MG} {WHOLE_STEPS}",
+          "sequenced vinewtonrsls, mg, tight solves without CG": f"{CG} {MG} {TIGHT} -ksp_type richardson"}
 table("ex9, 1025^2", EX9, 8, {**COMMON, "sequenced vinewtonrsls, -pc_type vimg": f"{CG} -pc_type vimg",
-                              "sequenced vinewtonrsls, -pc_type vimg, whole steps": f"{CG} -pc_type vimg {WHOLE_STEPS}",
+                              "sequenced vinewtonrsls, -pc_type vimg, tight solves": f"{CG} -pc_type vimg {TIGHT}",
                               "vinewtonrsls, mg, one grid": f"{CG} {MG}"})
 table("ex9, 2049^2", EX9, 9, COMMON, repeats=2)
 table("ex58, 769^2", EX58, 8, {**COMMON, "sequenced vimg": "-snes_type vimg"}, repeats=2)

@@ -1,5 +1,5 @@
 """The p-Laplacian with an obstacle: the default's counts, and its time beside PETSc's on the same assembly."""
-from command_runs import HEADING, MULTIGRID, measure, row
+from command_runs import HEADING, MULTIGRID, fastest, row
 
 SQUARE = "-mesh square -cells 4 -source 1"
 # The best that was found among multigrid and hypre, four line searches, three tolerances and two first meshes. With its
@@ -17,7 +17,8 @@ def tolerance(level):
     return f"-snes_rtol 0 -snes_atol {1e-8 / (4 * 2**level)}"
 
 
-runs = {name: [measure(SQUARE, problem, f"-refine {level}", tolerance(level)) for level in LEVELS]
+runs = {name: [fastest(3 if level == LEVELS[-1] else 1, SQUARE, problem, f"-refine {level}", tolerance(level))
+               for level in LEVELS]
         for name, (problem, _, _) in CASES.items()}
 print("Iterations (cycles) on the finest mesh, to a residual of 1e-8 times the load\n")
 print("| problem |", " | ".join(f"{4 * 2**level + 1}^2" for level in LEVELS), "|\n|---|" + "---|" * len(LEVELS))
@@ -28,7 +29,7 @@ print("\n" + HEADING)
 for name, (problem, tuning, first) in CASES.items():
     ours = runs[name][-1]
     row(name, ours, "vimg", ours["iterations"], ours["times"]["solve"], ours["energy"])
-    peer = measure(SQUARE, problem, PEER, tuning, f"-refine {first} -snes_grid_sequence {LEVELS[-1] - first}",
+    peer = fastest(3, SQUARE, problem, PEER, tuning, f"-refine {first} -snes_grid_sequence {LEVELS[-1] - first}",
                    tolerance(LEVELS[-1]))
     seconds = peer["times"]["mesh"] + peer["times"]["setup"] + peer["times"]["solve"] - peer["refinement"]
     row(name, ours, "sequenced vinewtonrsls, mg", peer["iterations"], seconds - ours["times"]["setup"], peer["energy"])

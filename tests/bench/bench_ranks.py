@@ -18,11 +18,22 @@ for refine in 8, 9:
     print(f"{4 * 2**refine + 1}^2: solver time {seconds[0]:.2f} s on one rank and {seconds[1]:.2f} s on two, "
           f"{seconds[0] / seconds[1]:.2f} times shorter", flush=True)
 
-print("\n513^2, 8 levels; the cycle is the last, when the active set has settled\n")
-print("| ranks | iterations | messages a rank in a cycle | reductions in a cycle |\n|---|---|---|---|")
-for ranks in 1, 2, 3, 4, 8, 16:
-    whole = measure(EX9, f"{SOLVE} -da_refine 7", ranks, repeats=1)
-    more = measure(EX9, f"-snes_type vimg -da_refine 7 -snes_convergence_test skip -snes_max_it {whole.iterations + 1}",
+
+def count(ranks, options):
+    """The iterations, and the messages for each rank and the reductions in one more cycle."""
+    whole = measure(EX9, f"{SOLVE} -da_refine 7 {options}", ranks, repeats=1)
+    more = measure(EX9, f"{SOLVE} -da_refine 7 {options} -snes_convergence_test skip "
+                        f"-snes_max_it {whole.iterations + 1}", ranks, repeats=1)
+    less = measure(EX9, f"{SOLVE} -da_refine 7 {options} -snes_convergence_test skip -snes_max_it {whole.iterations}",
                    ranks, repeats=1)
-    _, messages, reductions = (b - a for a, b in zip(event(whole.output, "VIMGCycle"), event(more.output, "VIMGCycle")))
-    print(f"| {ranks} | {whole.iterations} | {messages / ranks:.0f} | {reductions:.0f} |", flush=True)
+    _, messages, reductions = (b - a for a, b in zip(event(less.output, "VIMGCycle"), event(more.output, "VIMGCycle")))
+    return whole.iterations, messages / ranks, reductions
+
+
+print("\n513^2, 8 levels; the cycle is the last, when the active set has settled\n")
+print("| ranks | iterations | messages a rank in a cycle | with no level gathered | reductions in a cycle |")
+print("|---|---|---|---|---|")
+for ranks in 1, 2, 3, 4, 8, 16:
+    iterations, messages, reductions = count(ranks, "")
+    spread = count(ranks, "-pc_vimg_process_eq_limit 0")[1]
+    print(f"| {ranks} | {iterations} | {messages:.0f} | {spread:.0f} | {reductions:.0f} |", flush=True)

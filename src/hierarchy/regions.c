@@ -27,12 +27,11 @@ static void Spread(const VIMGSliced *matrix, VIMGIndex count, VIMGIndex queue[],
   }
 }
 
-static PetscBool IsOnInterface(VIMGLevel level, VIMGIndex slice, const PetscInt readers[])
+static PetscBool IsOnInterface(VIMGLevel level, VIMGIndex slice, const VIMGFlag is_read[])
 {
   const VIMGSliced *A = &level->A;
 
-  for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++)
-    if (readers[VIMGEntry(slice, lane)]) return PETSC_TRUE;
+  if (VIMGFlagsOfSlice(is_read, VIMGEntry(slice, 0))) return PETSC_TRUE;
   for (VIMGIndex band = A->band_start[slice]; band < A->band_start[slice + 1]; band++) {
     for (VIMGIndex lane = A->base[band] < 0 ? 0 : VIMG_LANES - 1; lane < VIMG_LANES; lane++)
       if (VIMGColumn(A, band, lane) >= level->slots) return PETSC_TRUE;
@@ -64,7 +63,7 @@ static PetscErrorCode CreateHalo(VIMGLevel level)
 PetscErrorCode VIMGLevelFindInterface(VIMGLevel level)
 {
   const VIMGIndex slices = level->A.slices;
-  const PetscInt *readers;
+  VIMGFlag       *is_read;
   VIMGIndex      *queue, count = 0;
   PetscMPIInt     ranks;
 
@@ -75,12 +74,14 @@ PetscErrorCode VIMGLevelFindInterface(VIMGLevel level)
   PetscCallMPI(MPI_Comm_size(level->comm, &ranks));
   if (ranks == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreateHalo(level));
-  PetscCall(PetscSFComputeDegreeBegin(level->halo, &readers));
-  PetscCall(PetscSFComputeDegreeEnd(level->halo, &readers));
+  PetscCall(VIMGCalloc1(level->size + 1, &is_read));
+  memset(is_read + level->slots, 1, (size_t)level->numbering.ghosts);
+  PetscCall(VIMGReduce(level->halo, MPI_UNSIGNED_CHAR, is_read + level->slots, is_read, MPI_REPLACE));
   PetscCall(VIMGMalloc1(slices + 1, &queue));
   for (VIMGIndex slice = 0; slice < slices; slice++)
-    if (IsOnInterface(level, slice, readers)) level->depth[queue[count++] = slice] = 0;
+    if (IsOnInterface(level, slice, is_read)) level->depth[queue[count++] = slice] = 0;
   Spread(&level->A, count, queue, DEEP - 1, level->depth);
+  PetscCall(VIMGFree(is_read));
   PetscCall(VIMGFree(queue));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,6 +3,18 @@
 /* A residual is made in pieces of this many slices. */
 #define PIECE 64
 
+/* Passes over the slices that have the depth and the idleness of the first, a word at a time. */
+static inline VIMGIndex SkipAlike(VIMGLevel level, VIMGIndex first, VIMGIndex last)
+{
+  const uint64_t depths = level->depth[first] * VIMG_ALL_FLAGGED, idles = level->idle[first] * VIMG_ALL_FLAGGED;
+  VIMGIndex      end = first + 1;
+
+  while (end + VIMG_LANES <= last && VIMGFlagsOfSlice(level->depth, (size_t)end) == depths &&
+         VIMGFlagsOfSlice(level->idle, (size_t)end) == idles)
+    end += VIMG_LANES;
+  return end;
+}
+
 /*
   A stage is a colour of a sweep, or all of another pass. What stage s finds deeper than s below the interface does not
   depend on the ghosts, so it is done first. The shallow rest follows, stage by stage, between the exchanges.
@@ -20,9 +32,9 @@ static void VisitRuns(VIMGLevel level, const VIMGPass *pass, PetscInt64 stage, P
   for (VIMGIndex start = first, end; start < last; start = end) {
     const PetscBool below = (PetscBool)(depth[start] > stage);
 
-    end = start + 1;
+    end = start;
     while (end < last && (depth[end] > stage) == below && idle[end] == idle[start] && !depth[end] == !depth[start])
-      end++;
+      end = SkipAlike(level, end, last);
     if (below == deep && !(idle[start] && pass->skip_idle)) pass->visit(level, start, end, pass->ctx);
   }
 }

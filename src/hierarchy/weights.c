@@ -7,7 +7,7 @@
 /* The rows of P that belong to the ghosts that A reads. Those of the others are empty. */
 static PetscErrorCode FetchGhostWeights(VIMGLevel level, const VIMGRows *P, VIMGParts *rows)
 {
-  const VIMGIndex n = level->numbering.ghosts;
+  const VIMGIndex n = level->numbering.ghosts, *slot = level->numbering.slot;
   PetscInt       *own, *remote_start;
   PetscSF         entries;
 
@@ -16,9 +16,11 @@ static PetscErrorCode FetchGhostWeights(VIMGLevel level, const VIMGRows *P, VIMG
   if (!level->halo) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGMalloc1(level->slots + n + 1, &own));
   remote_start = own + level->slots;
-  for (PetscInt i = 0; i < P->m; i++) own[level->numbering.slot[i]] = P->start[i];
+  for (PetscInt i = 0; i < P->m; i++)
+    if (!level->depth[slot[i] / VIMG_LANES]) own[slot[i]] = P->start[i];
   PetscCall(VIMGBroadcast(level->halo, MPIU_INT, own, remote_start));
-  for (PetscInt i = 0; i < P->m; i++) own[level->numbering.slot[i]] = P->end[i] - P->start[i];
+  for (PetscInt i = 0; i < P->m; i++)
+    if (!level->depth[slot[i] / VIMG_LANES]) own[slot[i]] = P->end[i] - P->start[i];
   PetscCall(VIMGBroadcast(level->halo, MPIU_INT, own, rows->start + 1));
   for (VIMGIndex i = 0; i < n; i++) rows->start[i + 1] += rows->start[i];
   PetscCall(VIMGCreateEntrySF(level->halo, P->start[P->m], n, rows->start, remote_start, &entries));

@@ -41,13 +41,22 @@ void VIMGGalerkinRow(const VIMGRestriction *R, VIMGIndex row, const VIMGSliced *
 
     ra.entry[j] = 0;
     if (mask[j]) continue;
-    VIMGForBandsOfRow(&p, j, band)
-    {
+    VIMGForBandsOfRow(&p, j, band) {
       if (band->weight[(uint32_t)j % VIMG_LANES] == 0.0F) break;
       VIMGAccumulate(&rap, band->column[(uint32_t)j % VIMG_LANES], value * band->weight[(uint32_t)j % VIMG_LANES]);
     }
   }
   coarse->count = rap.count;
+}
+
+static inline uint64_t GatherChanges(const VIMGIndex column[], const VIMGFlag before[], const VIMGFlag after[])
+{
+  VIMGFlag differs[VIMG_LANES], any = 0;
+
+  VIMG_EACH_LANE(lane) any |= before[column[lane]] ^ after[column[lane]];
+  if (PetscLikely(!any)) return 0;
+  VIMG_EACH_LANE(lane) differs[lane] = before[column[lane]] ^ after[column[lane]];
+  return VIMGFlagsOfSlice(differs, 0);
 }
 
 void VIMGMarkChangedRows(const VIMGSliced *A, const VIMGFlag before[], const VIMGFlag after[], VIMGFlag changed[])
@@ -63,11 +72,7 @@ void VIMGMarkChangedRows(const VIMGSliced *A, const VIMGFlag before[], const VIM
       const VIMGIndex base = a.base[band];
 
       if (base >= 0) word |= VIMGFlagsOfSlice(before, (size_t)base) ^ VIMGFlagsOfSlice(after, (size_t)base);
-      for (VIMGIndex lane = 0; base < 0 && lane < VIMG_LANES; lane++) {
-        const VIMGIndex j = a.scattered[VIMGEntry(~base, lane)];
-
-        if (before[j] != after[j]) changed[row + lane] = 1;
-      }
+      else word |= GatherChanges(a.scattered + VIMGEntry(~base, 0), before, after);
     }
     word |= VIMGFlagsOfSlice(changed, row);
     memcpy(changed + row, &word, sizeof(word));

@@ -27,8 +27,9 @@ def measure(*options, ranks=1):
 
 
 def fastest(repeats, *options, ranks=1):
-    """Other work on the machine only ever adds time. Refinement is left out of the comparison, as it is of the ratios."""
-    return min((measure(*options, ranks=ranks) for _ in range(repeats)), key=lambda run: run["wall"] - run["refinement"])
+    """The run that is fastest apart from its refinement, since other work on the machine only ever adds time."""
+    runs = [measure(*options, ranks=ranks) for _ in range(repeats)]
+    return min(runs, key=lambda one: one["wall"] - one["refinement"])
 
 
 def tolerance(ours):

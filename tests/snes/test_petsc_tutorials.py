@@ -64,7 +64,7 @@ def test_iterations_that_nobody_watches_are_the_same_without_their_residuals(mos
     def facts(monitor):
         output = run(EX9, PLUGIN, f"-snes_type vimg -da_refine 5 -snes_rtol 1e-11 -snes_max_it {most}", monitor,
                      "-snes_converged_reason -log_view").stdout
-        return (re.findall("Nonlinear solve.*|_inf = .*", output), int(re.search(r"SNESFunctionEval +(\d+)", output)[1]))
+        return re.findall("Nonlinear solve.*|_inf = .*", output), int(re.search(r"SNESFunctionEval +(\d+)", output)[1])
 
     (unseen, few), (seen, many) = facts(""), facts("-snes_monitor")
     assert unseen == seen and few == 3 < many

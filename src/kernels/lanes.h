@@ -17,7 +17,7 @@
 #define Words       NAME(Words)
 #define Product     NAME(Product)
 #define RelaxSlices NAME(RelaxSlices)
-#define Correction NAME(Correction)
+#define Correction  NAME(Correction)
 
 typedef PetscScalar Vector __attribute__((vector_size(WIDTH * sizeof(PetscScalar)), aligned(sizeof(PetscScalar))));
 typedef __typeof__((Vector){0} < (Vector){1}) Test;
@@ -193,8 +193,9 @@ INLINE Vector Correction(const VIMGCorrection *c, VIMGIndex slice, VIMGIndex lan
 
   if (c->given) sum = Load(c->given + row);
   else {
-    VIMGForBandsOfRow(c->P, row, band) sum +=
-        __builtin_convertvector(*(const Weights *)(band->weight + lane), Vector) * Gather(c->w, band->column + lane);
+    VIMGForBandsOfRow(c->P, row, band)
+      sum +=
+          __builtin_convertvector(*(const Weights *)(band->weight + lane), Vector) * Gather(c->w, band->column + lane);
   }
   sum *= c->t;
   return Select(Flagged(VIMGFlagsOfSlice(c->mask, row - lane), row), (Vector){0}, sum);

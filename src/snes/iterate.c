@@ -1,8 +1,7 @@
 /* The iteration of every SNES type here, and the decision to stop it. */
 #include "snes/progress.h"
+#include "snes/tolerance.h"
 
-/* No arithmetic lowers a norm by this factor in one step. It shows that penalty rows made up the first norm. */
-#define PENALTY_DROP (1e-2 * PETSC_MACHINE_EPSILON)
 /* An unknown has all but arrived if closing its gap would change its residual by less than this fraction. */
 #define ARRIVED 1e-3
 /* Noise has no direction: its component along the iterate is less than this fraction of the first norm. */
@@ -152,22 +151,6 @@ static PetscErrorCode ExamineStall(SNES snes, Iteration *iteration, PetscBool st
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  The tolerance is met while the steps are still long. A rough guess can inflate the first norm without limit, and no
-  sensible one exceeds the size of the terms in the residual.
-*/
-static PetscErrorCode CapTolerance(SNES snes, Iteration *iteration, PetscBool linear)
-{
-  PetscReal stiffest;
-
-  PetscFunctionBegin;
-  PetscCall(ReadDiagonal(snes, (PetscBool)!linear, iteration));
-  PetscCall(VecNorm(iteration->diagonal, NORM_INFINITY, &stiffest));
-  const PetscReal terms = stiffest * PetscMax(snes->xnorm, iteration->first_xnorm);
-  if (terms > 0.0) snes->ttol = PetscMin(snes->ttol, snes->rtol * terms);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode ReportAndTest(SNES snes, PetscInt inner)
 {
   PetscFunctionBegin;
@@ -213,9 +196,11 @@ static PetscErrorCode Advance(SNES snes, VIMGStepFn *step, Iteration *iteration)
   const PetscBool still =
       (PetscBool)(snes->norm > 0.5 * previous && snes->ynorm <= PETSC_SQRT_MACHINE_EPSILON * snes->xnorm);
   if (!snes->reason && (still || stalled)) PetscCall(ExamineStall(snes, iteration, still, &verdict));
-  if (snes->iter == 1 && snes->norm > 0.0 && snes->norm < PENALTY_DROP * previous) snes->ttol = snes->rtol * snes->norm;
-  if (!snes->reason && snes->norm <= snes->ttol && snes->ynorm > PetscSqrtReal(snes->rtol) * snes->xnorm)
-    PetscCall(CapTolerance(snes, iteration, (PetscBool)(passed > 0)));
+  if (snes->iter == 1) VIMGToleranceAfterPenalty(snes, previous);
+  if (!snes->reason && snes->norm <= snes->ttol && snes->ynorm > PetscSqrtReal(snes->rtol) * snes->xnorm) {
+    PetscCall(ReadDiagonal(snes, (PetscBool)!passed, iteration));
+    PetscCall(VIMGToleranceFromTerms(snes, iteration->diagonal, iteration->first_xnorm));
+  }
   PetscCall(ReportAndTest(snes, snes->linear_its - inner - passed));
   if (!snes->reason && snes->ops->converged != SNESConvergedSkip) snes->reason = verdict;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -19,8 +19,7 @@ static PetscErrorCode CreateMaskedProlongation(VIMGLevel level, Mat *P)
   for (PetscInt row = 0, next = 0; row < n; S.rows.end[row++] = next) {
     const VIMGIndex i = level->numbering.slot[row];
 
-    VIMGForBandsOfRow(&level->P, i, band)
-    {
+    VIMGForBandsOfRow(&level->P, i, band) {
       if (band->weight[i % VIMG_LANES] == 0.0F) continue;
       S.rows.column[next]  = global[band->column[i % VIMG_LANES]];
       S.rows.value[next++] = level->mask[i] ? 0.0 : band->weight[i % VIMG_LANES];

@@ -6,6 +6,7 @@
 #include <petsc/private/kspimpl.h>
 #include "patch/nonlinear.h"
 #include "pc/vimg/pcvimgimpl.h"
+#include "snes/tolerance.h"
 #include "snes/vimg/model.h"
 #include "snes/vimg/newton.h"
 #include "snes/vimg/vimgimpl.h"
@@ -18,9 +19,6 @@
 #define NEAR 0.03
 /* A DM's own matrix is only roughly current. With less than this error, a new one would be little better. */
 #define FRESH 0.01
-/* A step that changes the solution by this fraction started far from it. */
-#define FAR   1e-3
-#define SLACK 10.0
 
 #define MOST_CYCLES        10
 #define MOST_FORCED_CYCLES 64
@@ -61,23 +59,6 @@ static PetscErrorCode Linearise(SNES snes, Newton *newton)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  The residual of a rough guess can be any multiple of a sensible one: for a p-Laplacian, h^(1 - p). Each long step gives
-  another measure, the norm that a step as large as the solution would start from. A much smaller one takes over.
-*/
-static PetscErrorCode TightenTolerance(SNES snes)
-{
-  PetscReal size, step;
-
-  PetscFunctionBegin;
-  PetscCall(VecNormBegin(snes->vec_sol, NORM_2, &size));
-  PetscCall(VecNormBegin(snes->vec_sol_update, NORM_2, &step));
-  PetscCall(VecNormEnd(snes->vec_sol, NORM_2, &size));
-  PetscCall(VecNormEnd(snes->vec_sol_update, NORM_2, &step));
-  if (step > FAR * size) snes->ttol = PetscMin(snes->ttol, snes->rtol * snes->norm * SLACK * size / step);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Takes the whole step, and compares the new residual with the model's, F - J Y. */
 static PetscErrorCode MoveAndCheck(SNES snes, Newton *newton)
 {
@@ -108,7 +89,7 @@ static PetscErrorCode MoveAndCheck(SNES snes, Newton *newton)
   if (newton->keep && !start->aimed) start->energy = NAN;
   else {
     PetscCall(VIMGNewtonSearch(snes, start, norm));
-    PetscCall(TightenTolerance(snes));
+    PetscCall(VIMGToleranceAfterStep(snes));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

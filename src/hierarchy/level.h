@@ -102,7 +102,7 @@ static inline PetscErrorCode VIMGLevelFetchCoarse(VIMGLevel level)
                           : PETSC_SUCCESS;
 }
 
-/* pack.c */
+/* pack.c and values.c */
 PETSC_INTERN PetscErrorCode VIMGLevelPack(VIMGLevel level, const VIMGOperator *A);
 /* Collective. Takes the values of a matrix that has the pattern of the first. If it has another, the level is useless. */
 PETSC_INTERN PetscErrorCode VIMGLevelSetValues(VIMGLevel level, Mat A, PetscBool *fits);

@@ -3,6 +3,9 @@
 
 enum { MAX_LOCAL = 4 * VIMG_MAX_COMPONENTS };
 
+/* The Jacobian is for any solver, so it must stay fit to factor. */
+#define SOFTEST 1e-10
+
 /* The terms of one cell. Its entry a * components + c is component c at corner a, and it has n of them. */
 typedef struct {
   PetscInt    dim, nc, n;
@@ -210,7 +213,7 @@ VIMG_INLINE PetscErrorCode IntegrateCells(const VIMGPart *whole, PetscInt dim, P
 {
   const VIMGPart      part  = *whole;
   const VIMGIntegrals out   = *integrals;
-  const VIMGPower     power = VIMGGetPower(dim, part.fem->p, out.scale);
+  const VIMGPower     power = VIMGGetPower(dim, part.fem->p, out.scale, SOFTEST);
   PetscReal           residual[MAX_LOCAL], jacobian[MAX_LOCAL * MAX_LOCAL];
   Sum                 energy = {0};
   Element e = {.dim = dim, .nc = nc, .n = nc * (dim + 1), .derive = derive, .residual = residual, .jacobian = jacobian};

@@ -22,11 +22,11 @@ typedef struct {
 } VIMGPower;
 
 /*
-  The Hessian of |g|^p / p is zero or infinite at g = 0. For p > 2 it has a floor, relative to the steepest g, that keeps
-  the matrix regular. For p < 2 the density is a parabola where g is no more than rounding error: its flux there would be
+  The Hessian of |g|^p / p is zero or infinite at g = 0. For p > 2 it has a floor, `softest` times that at the steepest g,
+  that keeps the matrix regular. For p < 2 the density is a parabola where g is no more than rounding error: its flux there would be
   large and arbitrary. With a scale of zero, from VIMGPartFindScale(), the Hessian is the Laplacian.
 */
-static inline VIMGPower VIMGGetPower(PetscInt dim, PetscReal p, PetscReal scale)
+static inline VIMGPower VIMGGetPower(PetscInt dim, PetscReal p, PetscReal scale, PetscReal softest)
 {
   const PetscBool simple = (PetscBool)(p <= 12.0 && 2.0 * p == PetscFloorReal(2.0 * p));
   VIMGPower       power  = {p, 1.0 / p, scale, simple ? (PetscInt)(2.0 * p) : 0, .least = 1.0, .floor = 1.0};
@@ -36,7 +36,7 @@ static inline VIMGPower VIMGGetPower(PetscInt dim, PetscReal p, PetscReal scale)
     power.noise = PetscSqr(VIMG_ROUNDINGS(dim) * PETSC_MACHINE_EPSILON * scale);
     power.least = 0.0;
   } else {
-    power.least = PetscSqr(PetscMax(PetscPowReal(1e-10, 1.0 / (p - 2.0)), PETSC_MACHINE_EPSILON) * scale);
+    power.least = PetscSqr(PetscMax(PetscPowReal(softest, 1.0 / (p - 2.0)), PETSC_MACHINE_EPSILON) * scale);
     power.floor = PetscPowReal(power.least, 0.5 * p - 1.0);
   }
   return power;

@@ -227,6 +227,25 @@ static PetscErrorCode AddRows(const VIMGSpace *space, Mat J)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The matrix of a linear problem has no entries for its zeros, and MatZeroRows() drops some. One by one, new ones are slow. */
+static PetscErrorCode ZeroWithRoom(const VIMGSpace *space, Mat J)
+{
+  PetscBool narrow = PETSC_FALSE, aij;
+  PetscInt  n;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)J, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  for (PetscInt row = 0; aij && row < space->owned && !narrow; row++) {
+    PetscCall(MatGetRow(J, space->start + row, &n, NULL, NULL));
+    narrow = (PetscBool)(n < space->local.start[row + 1] - space->local.start[row]);
+    PetscCall(MatRestoreRow(J, space->start + row, &n, NULL, NULL));
+  }
+  PetscCall(VIMGAnyRank(space->comm, &narrow));
+  PetscCall(narrow ? Preallocate(space, J) : MatZeroEntries(J));
+  PetscCall(MatSetOption(J, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode VIMGSpaceFillMatrix(VIMGSpace *space, const char stale[], Mat J)
 {
   PetscBool done, assembled;
@@ -234,7 +253,7 @@ PetscErrorCode VIMGSpaceFillMatrix(VIMGSpace *space, const char stale[], Mat J)
   PetscFunctionBegin;
   PetscCall(CopyValues(space, stale, J, &done));
   PetscCall(MatAssembled(J, &assembled));
-  if (!done && assembled) PetscCall(MatZeroEntries(J));
+  if (!done && assembled) PetscCall(ZeroWithRoom(space, J));
   if (!done) PetscCall(AddRows(space, J));
   PetscCall(MatAssemblyBegin(J, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(J, MAT_FINAL_ASSEMBLY));

@@ -17,6 +17,8 @@ enum { MAX_GRADIENT = 3 * VIMG_MAX_COMPONENTS };
 
 /* A tangent may be wrong by about this fraction, which is less than a cycle leaves of the error. */
 #define STALE 0.03
+/* Secants keep the steps in flat regions sensible. With a higher floor, a large p would make them creep. */
+#define SOFTEST 1e-40
 
 /* One cell. Its gradients have m entries. `at` is roughly where its tangent was taken, or NaN if that is a secant. */
 typedef struct {
@@ -256,7 +258,7 @@ static PetscErrorCode Assemble(VIMGSpace *space, Vec X, const PetscScalar from[]
                            PetscAbsReal(scale - space->scale) > (p < 2.0 ? STALE : 0.5) * space->scale);
   if (update.all) space->scale = scale;
   update.is_power = (PetscBool)(part->fem->leading == VIMG_P_LAPLACIAN);
-  update.power    = VIMGGetPower(dim, p, space->scale);
+  update.power    = VIMGGetPower(dim, p, space->scale, SOFTEST);
   update.leeway   = PetscSqr(STALE / (update.is_power ? PetscMax(1.0, p - 2.0) : 1.0));
   PetscCall(VIMGCalloc1(part->nodes, &update.stale));
   if (nc == 1 && dim == 2) changed = UpdateRows(update, 2, 1);

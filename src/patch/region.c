@@ -57,6 +57,29 @@ PetscErrorCode VIMGHasPatches(SNES snes, PetscBool *has)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode GetSupplierId(SNES snes, PetscObjectId *id)
+{
+  PetscObject container;
+  DM          dm;
+
+  PetscFunctionBegin;
+  *id = 0;
+  PetscCall(SNESGetDM(snes, &dm));
+  PetscCall(PetscObjectQuery((PetscObject)dm, key, &container));
+  if (container) PetscCall(PetscObjectGetId(container, id));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGRegionIsStale(SNES snes, const VIMGRegion *region, PetscBool *stale)
+{
+  PetscObjectId id;
+
+  PetscFunctionBegin;
+  PetscCall(GetSupplierId(snes, &id));
+  *stale = (PetscBool)(id != region->supplier);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode VIMGRegionCreate(SNES snes, Vec X, IS unknowns, VIMGRegion **result)
 {
   VIMGRegion *region;
@@ -71,6 +94,7 @@ PetscErrorCode VIMGRegionCreate(SNES snes, Vec X, IS unknowns, VIMGRegion **resu
              "This method needs the patch problems of an energy: see DMVIMGSetPatchOps() and VIMGFEMAttach()");
   PetscCall(PetscNew(&region));
   region->ops = supplier->ops;
+  PetscCall(GetSupplierId(snes, &region->supplier));
   PetscCall(ISGetLocalSize(unknowns, &region->size));
   PetscCallBack("patch create", region->ops.create(dm, unknowns, &parts[1], &region->data, supplier->ctx));
   PetscCall(ISConcatenate(PETSC_COMM_SELF, 2, parts, &all));

@@ -9,11 +9,12 @@ typedef struct {
   PetscInt     size; /* unknowns of the region, without the halo */
   PetscScalar *u;    /* their values, then the halo's; a solver changes the first size of them at will */
 
-  VIMGPatchOps ops;
-  void        *data;
-  PetscScalar *rhs;
-  Vec          values;
-  VecScatter   scatter;
+  PetscObjectId supplier;
+  VIMGPatchOps  ops;
+  void         *data;
+  PetscScalar  *rhs;
+  Vec           values;
+  VecScatter    scatter;
 } VIMGRegion;
 
 /* Whether the SNES's DM has patch problems. */
@@ -22,6 +23,8 @@ PETSC_INTERN PetscErrorCode VIMGHasPatches(SNES snes, PetscBool *has);
 /* Collective. unknowns holds distinct global indices of vectors like X, of any owner. */
 PETSC_INTERN PetscErrorCode VIMGRegionCreate(SNES snes, Vec X, IS unknowns, VIMGRegion **region);
 PETSC_INTERN PetscErrorCode VIMGRegionDestroy(VIMGRegion **region);
+/* A region has its own copy of the problem, which is out of date once the DM has been given patch problems again. */
+PETSC_INTERN PetscErrorCode VIMGRegionIsStale(SNES snes, const VIMGRegion *region, PetscBool *stale);
 
 /* Collective: takes the right-hand side of SNESSolve(), which may be NULL. Call it once in each solve. */
 PETSC_INTERN PetscErrorCode VIMGRegionSetRhs(VIMGRegion *region, Vec B);

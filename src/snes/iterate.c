@@ -103,8 +103,8 @@ static PetscErrorCode IsAtRoundingFloor(SNES snes, Vec diagonal, PetscBool *at_f
 */
 static PetscErrorCode HasRunAway(SNES snes, const Iteration *iteration, PetscBool *away)
 {
-  PetscReal          sum[2] = {0.0, 0.0}; /* the residual along the iterate, and the Jacobian */
-  const PetscScalar *Jx;
+  PetscReal          sum[2] = {0.0, 0.0}; /* the residual along the iterate, and the Jacobian less its rounding */
+  const PetscScalar *Jx, *a;
   VIMGPoints         p;
   Vec                product;
 
@@ -112,13 +112,15 @@ static PetscErrorCode HasRunAway(SNES snes, const Iteration *iteration, PetscBoo
   PetscCall(VIMGCreateWorkVec(snes->vec_sol, &product));
   PetscCall(MatMult(snes->jacobian_pre, snes->vec_sol, product));
   PetscCall(VecGetArrayRead(product, &Jx));
+  PetscCall(VecGetArrayRead(iteration->diagonal, &a));
   PetscCall(VIMGPointsOpen(snes->xl, snes->xu, snes->vec_sol, snes->vec_func, NULL, &p));
   for (PetscInt i = 0; i < p.n; i++) {
     if (VIMGIsBinding(p.x[i], p.y[i], p.lower[i], p.upper[i])) continue;
     sum[0] += p.x[i] * p.y[i];
-    sum[1] += p.x[i] * Jx[i];
+    sum[1] += p.x[i] * Jx[i] - VIMG_FLOOR_ROUNDINGS * PETSC_MACHINE_EPSILON * PetscAbsScalar(a[i]) * PetscSqr(p.x[i]);
   }
   PetscCall(VIMGPointsClose(&p));
+  PetscCall(VecRestoreArrayRead(iteration->diagonal, &a));
   PetscCall(VecRestoreArrayRead(product, &Jx));
   PetscCall(VecDestroy(&product));
   PetscCallAllreduce(MPI_IN_PLACE, sum, 2, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)snes));

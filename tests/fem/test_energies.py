@@ -56,6 +56,16 @@ def test_plateaus_that_float(p, waves, ranks):
     assert result["energy"] == approx(wanted, rel=1e-3, abs=0)
 
 
+@pytest.mark.parametrize("p", [1.1, 1.3, 1.5, 4])
+def test_a_load_that_nothing_holds_has_no_solution(p):
+    assert not solve(f"-refine 3 -p {p} -source 1 -dirichlet none -lower 0", check=False)["converged"]
+
+
+def test_flat_regions_beside_steep_ones_do_not_creep():
+    result = solve("-mesh disc -refine 2 -p 20 -lower 0.2-3*(x-0.5)^2-3*(y-0.3)^2 -boundary_value sin(5*x)+y")
+    assert result["iterations"] <= 30
+
+
 def test_a_solution_that_rounds_to_its_boundary_values_has_not_run_away():
     result = solve("-mesh square -refine 3 -p 1.05 -source 1 -boundary_value 1")
     assert result["converged"] and result["max"] == approx(1, abs=1e-12) and result["energy"] == approx(-1, abs=1e-12)

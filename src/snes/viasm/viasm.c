@@ -60,9 +60,12 @@ static PetscErrorCode PreparePatches(SNES snes)
 {
   SNES_VIASM     *viasm   = (SNES_VIASM *)snes->data;
   const PC_VIASM *schwarz = (PC_VIASM *)viasm->pc->data;
+  PetscBool       stale   = (PetscBool)(viasm->build != schwarz->builds);
 
   PetscFunctionBegin;
-  if (viasm->build != schwarz->builds) PetscCall(DestroyPatches(viasm));
+  for (PetscInt l = 0; l < viasm->levels && !stale; l++)
+    if (viasm->patches[l]) PetscCall(VIMGRegionIsStale(snes, VIMGPatchesRegion(viasm->patches[l]), &stale));
+  if (stale) PetscCall(DestroyPatches(viasm));
   if (!viasm->patches) PetscCall(PetscCalloc1(schwarz->levels, &viasm->patches));
   viasm->build  = schwarz->builds;
   viasm->levels = schwarz->levels;

@@ -226,16 +226,41 @@ static PetscErrorCode GatherData(SNES snes, VIMGBoundedRegion fine)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Reset_Subspace(SNES snes)
+{
+  Subspace *s = (Subspace *)VIMGMethodData(snes);
+
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l < s->levels; l++) {
+    Level *level     = &s->level[l];
+    Vec   *vectors[] = {&level->t, &level->w0, &level->room[0], &level->room[1],
+                        &level->w, &level->u,  &level->lower,   &level->upper};
+
+    /* The last four of the top level are the SNES's. */
+    for (PetscInt k = 0; k < (l == s->levels - 1 ? 4 : 8); k++) PetscCall(VecDestroy(vectors[k]));
+    PetscCall(VIMGBasisDestroy(&level->basis));
+  }
+  if (s->levels) PetscCall(MatDestroyMatrices(s->levels - 1, &s->P));
+  PetscCall(VIMGRegionDestroy(&s->fine.region));
+  PetscCall(PetscFree3(s->fine.lower, s->fine.upper, s->fine.saved));
+  PetscCall(VecDestroy(&s->step));
+  PetscCall(PetscMemzero(s, sizeof(*s)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Step_Subspace(SNES snes)
 {
   static const VIMGCycleOps ops = {Smooth, Descend, Ascend, Solve};
   Subspace                 *s   = (Subspace *)VIMGMethodData(snes);
   PC_VIMG                  *mg;
+  PetscBool                 stale = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PCVIMGFind(snes->ksp->pc, &mg));
   PetscCheck(mg, PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
              "The subspace method takes its cycle from -pc_type vimg, and works with no other PC");
+  if (s->fine.region && !snes->iter) PetscCall(VIMGRegionIsStale(snes, s->fine.region, &stale));
+  if (stale) PetscCall(Reset_Subspace(snes));
   s->snes     = snes;
   s->schedule = mg->schedule;
   if (!s->fine.region) VIMGCallLogged("VIMGSubspaceSetUp", CreateLevels(snes, s, mg));
@@ -273,28 +298,6 @@ static PetscErrorCode View_Subspace(SNES snes, PetscViewer viewer)
   if (s->levels)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " levels, at most %" PetscInt_FMT " colours on each\n",
                                      s->levels, s->colours));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Reset_Subspace(SNES snes)
-{
-  Subspace *s = (Subspace *)VIMGMethodData(snes);
-
-  PetscFunctionBegin;
-  for (PetscInt l = 0; l < s->levels; l++) {
-    Level *level     = &s->level[l];
-    Vec   *vectors[] = {&level->t, &level->w0, &level->room[0], &level->room[1],
-                        &level->w, &level->u,  &level->lower,   &level->upper};
-
-    /* The last four of the top level are the SNES's. */
-    for (PetscInt k = 0; k < (l == s->levels - 1 ? 4 : 8); k++) PetscCall(VecDestroy(vectors[k]));
-    PetscCall(VIMGBasisDestroy(&level->basis));
-  }
-  if (s->levels) PetscCall(MatDestroyMatrices(s->levels - 1, &s->P));
-  PetscCall(VIMGRegionDestroy(&s->fine.region));
-  PetscCall(PetscFree3(s->fine.lower, s->fine.upper, s->fine.saved));
-  PetscCall(VecDestroy(&s->step));
-  PetscCall(PetscMemzero(s, sizeof(*s)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

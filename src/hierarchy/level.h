@@ -38,7 +38,7 @@ struct _n_VIMGLevel {
   PetscBool          upwinded;          /* diffusion has been added to A, so none of its rows can be kept */
   VIMGIndex         *flow, flow_length; /* under strong drift, a sweep takes these slices in turn; otherwise NULL */
   PetscBool          galerkin;          /* A is the product of a finer level */
-  VIMGPattern        pattern;           /* of the matrix that A was copied from */
+  uint64_t           pattern;           /* the checksum of the matrix that A was copied from, once there are sources */
   PetscBool          varying;           /* that matrix is expected to get new values */
   VIMGIndex         *source;            /* the place of each entry in it, if so or once it has */
 

@@ -3,18 +3,11 @@
 
 #include "hierarchy/sparse.h"
 
-/* Equal for two readings of one Mat whose pattern has not changed between them. */
-typedef struct {
-  PetscObjectId    matrix;
-  PetscObjectState state;
-} VIMGPattern;
-
 typedef struct {
   VIMGRows        near; /* its columns are global indices less the shift */
   PetscInt        shift;
   VIMGRows        far; /* the rest of the same rows, or no rows at all; its columns are places in far_columns */
   const PetscInt *far_columns;
-  VIMGPattern     pattern;
   Mat             aij;
   VIMGSparse      block[2];
 } VIMGOperator;
@@ -22,3 +15,6 @@ typedef struct {
 /* Both are collective. */
 PETSC_INTERN PetscErrorCode VIMGOperatorOpen(Mat A, VIMGOperator *rows);
 PETSC_INTERN PetscErrorCode VIMGOperatorClose(VIMGOperator *rows);
+
+/* A checksum of this rank's pattern. A Mat's nonzero state will not do: a new COO preallocation can leave it as it was. */
+PETSC_INTERN uint64_t VIMGOperatorHashPattern(const VIMGOperator *rows);

@@ -53,7 +53,7 @@ PetscErrorCode VIMGLevelPack(VIMGLevel level, const VIMGOperator *A)
   PetscCall(VIMGMalloc1(level->slots + 1, &S->diagonal));
   PetscCall(VIMGMalloc1(VIMGEntry(bands + 1, 0), &S->scattered));
   if (level->varying) PetscCall(VIMGNeedSources(level));
-  level->pattern = A->pattern;
+  if (level->varying) level->pattern = VIMGOperatorHashPattern(A);
   PetscCall(VIMGReaderOpen(level, A, &reader));
   for (VIMGIndex k = 0, *next = level->source; k < S->slices; k++) {
     PetscCall(VIMGReadSlice(&reader, reader.order[k]));

@@ -73,19 +73,17 @@ static PetscErrorCode CopyValues(VIMGLevel level, const VIMGOperator *A)
 
 static PetscErrorCode SetValues(VIMGLevel level, const VIMGOperator *A, PetscBool *fits)
 {
-  const PetscBool known =
-      (PetscBool)(level->source && A->pattern.matrix && A->pattern.matrix == level->pattern.matrix &&
-                  A->pattern.state == level->pattern.state);
+  const uint64_t pattern = VIMGOperatorHashPattern(A);
 
   PetscFunctionBegin;
-  if (!known) PetscCall(FindSources(level, A, fits));
+  if (!level->source || pattern != level->pattern) PetscCall(FindSources(level, A, fits));
 
   PetscBool differs = (PetscBool) !*fits;
   PetscCall(VIMGAnyRank(level->comm, &differs));
   if (differs) *fits = PETSC_FALSE;
   if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CopyValues(level, A));
-  level->pattern = A->pattern;
+  level->pattern = pattern;
   level->dirty   = PETSC_TRUE;
   PetscCall(VIMGLevelUpdatePivots(level));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -183,7 +183,8 @@ static PetscErrorCode KSPSolve_Bounded(KSP ksp)
   const VIMGBoxProblem problem = {ksp->vec_rhs, bounded->lower, bounded->upper,
                                   ksp->vec_sol, bounded->warm,  (PetscBool)(bounded->trusted && ksp->guess_zero)};
 
-  ksp->ops->solve = bounded->ksp_solve;
+  ksp->ops->solve         = bounded->ksp_solve;
+  ksp->ops->buildresidual = KSPBuildResidualDefault; /* KSPRICHARDSON's own takes it from a work vector */
   PetscCall(Refresh(ksp->pc));
   if (!bounded->trusted) {
     PetscCall(VIMGCheckBounds(problem.lower, problem.upper));

@@ -70,6 +70,15 @@ def test_iterations_that_nobody_watches_are_the_same_without_their_residuals(mos
     assert unseen == seen and few == 3 < many
 
 
+def test_the_ksps_own_monitor_and_guess():
+    """The true residual includes the contact forces, which stay."""
+    output = run(EX9, PLUGIN, "-snes_type vimg -da_refine 3 -snes_converged_reason -snes_monitor -ksp_knoll",
+                 "-ksp_monitor_true_residual").stdout
+    true = [float(norm) for norm in re.findall(r"true resid norm (\S+)", output)]
+    assert iterations(output) <= 10 and true[0] >= float(re.search(r"SNES Function norm (\S+)", output)[1])
+    assert true[-1] == pytest.approx(true[-2], rel=1e-6) and true[-1] > 0.1
+
+
 @pytest.mark.parametrize("jacobian", ["-snes_mf_operator", "-snes_fd_color"])
 def test_jacobians_by_differences(jacobian):
     output = run(EX9, PLUGIN, "-snes_type vimg -da_refine 4 -snes_converged_reason", jacobian).stdout

@@ -1,4 +1,5 @@
 /* The set-up: the subdomains of the finest level, the coarser levels, and their Galerkin matrices. */
+#include "hierarchy/operator.h"
 #include "hierarchy/prolongations.h"
 #include "pc/viasm/schwarz.h"
 
@@ -245,6 +246,17 @@ static PetscErrorCode UpdateCoarseMatrices(PC_VIASM *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode HashPattern(Mat A, uint64_t *hash)
+{
+  VIMGOperator rows;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGOperatorOpen(A, &rows));
+  *hash = VIMGOperatorHashPattern(&rows);
+  PetscCall(VIMGOperatorClose(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Takes the new values, and says whether the matrix is still the one that the levels were made for. */
 static PetscErrorCode Refill(PC pc, PetscBool *same)
 {
@@ -252,12 +264,17 @@ static PetscErrorCode Refill(PC pc, PetscBool *same)
   Mat             *A = &VIMGSchwarzFinest(s)->A;
   PetscObjectState pattern;
   PetscObjectId    id;
+  uint64_t         hash;
 
   PetscFunctionBegin;
   PetscCall(VIMGSchwarzGetMatrix(pc, A));
   PetscCall(MatGetNonzeroState(*A, &pattern));
   PetscCall(PetscObjectGetId((PetscObject)*A, &id));
-  *same = pattern == s->pattern && id == s->matrix;
+  PetscCall(HashPattern(*A, &hash));
+
+  PetscBool other = (PetscBool)(pattern != s->pattern || id != s->matrix || hash != s->hash);
+  PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)pc), &other));
+  *same = (PetscBool)!other;
   if (*same) PetscCall(UpdateCoarseMatrices(s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -285,6 +302,7 @@ static PetscErrorCode Build(PC pc)
   PetscCall(CreateLevels(pc));
   PetscCall(ChooseDamping(pc));
   PetscCall(MatGetNonzeroState(VIMGSchwarzFinest(s)->A, &s->pattern));
+  PetscCall(HashPattern(VIMGSchwarzFinest(s)->A, &s->hash));
   PetscCall(PetscObjectGetId((PetscObject)VIMGSchwarzFinest(s)->A, &s->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

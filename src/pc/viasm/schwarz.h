@@ -75,6 +75,7 @@ typedef struct {
   PetscBool         symmetric;
   PetscObjectId     matrix; /* the finest matrix that they were made for, and its pattern */
   PetscObjectState  pattern;
+  uint64_t          hash;
   PetscReal        *damping; /* of the finest level's colours, then of the coarse correction; NULL until set up */
   PCVIASMDecompositionType decomposition; /* what was decided */
   PetscInt                 box_size, overlap;

@@ -35,6 +35,7 @@ PetscErrorCode VIMGModelSetUp(SNES snes)
     PetscCall(KSPSetNormType(ksp, KSP_NORM_DEFAULT));
   }
   PetscCall(KSPGuessDestroy(&ksp->guess)); /* its guesses know nothing of the bounds */
+  PetscCall(KSPSetInitialGuessKnoll(ksp, PETSC_FALSE));
   if (!worker) {
     PetscCall(PCSetType(pc, PCVIMG));
     PetscCall(VIMGBoundedSetFromOptions(pc));

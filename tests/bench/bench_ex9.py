@@ -26,10 +26,11 @@ def table(title, program, refine, solvers, repeats=3):
 
 
 COMMON = {"vimg": "-snes_type vimg", "sequenced vinewtonrsls, mg": f"{CG} {MG}",
-          "sequenced vinewtonrsls, mg, whole steps": f"{CG} {MG} {WHOLE_STEPS}",
-          "sequenced vinewtonrsls, mg, tight solves without CG": f"{CG} {MG} {TIGHT} -ksp_type richardson"}
-table("ex9, 1025^2", EX9, 8, {**COMMON, "sequenced vinewtonrsls, -pc_type vimg": f"{CG} -pc_type vimg",
+          "sequenced vinewtonrsls, mg, whole steps": f"{CG} {MG} {WHOLE_STEPS}"}
+# On ex58 this setting does not converge.
+LINEAR = {**COMMON, "sequenced vinewtonrsls, mg, tight solves without CG": f"{CG} {MG} {TIGHT} -ksp_type richardson"}
+table("ex9, 1025^2", EX9, 8, {**LINEAR, "sequenced vinewtonrsls, -pc_type vimg": f"{CG} -pc_type vimg",
                               "sequenced vinewtonrsls, -pc_type vimg, tight solves": f"{CG} -pc_type vimg {TIGHT}",
                               "vinewtonrsls, mg, one grid": f"{CG} {MG}"})
-table("ex9, 2049^2", EX9, 9, COMMON, repeats=2)
+table("ex9, 2049^2", EX9, 9, LINEAR, repeats=2)
 table("ex58, 769^2", EX58, 8, {**COMMON, "sequenced vimg": "-snes_type vimg"}, repeats=2)

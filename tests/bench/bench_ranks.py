@@ -1,7 +1,7 @@
 """ex9 on several ranks: the speed-up on two, then iterations and communication on up to sixteen."""
 import re
 
-from tutorial_runs import EX9, measure
+from tutorial_runs import EX9, measure, race
 
 SOLVE = "-snes_type vimg -snes_rtol 1e-10"
 
@@ -13,19 +13,20 @@ def event(output, name):
 
 
 for refine in 8, 9:
-    seconds = [measure(EX9, f"{SOLVE} -da_refine {refine}", ranks).seconds
-               - measure(EX9, f"-da_refine {refine} -snes_max_it 0", ranks).seconds for ranks in (1, 2)]
+    runs = race(EX9, [(f"-da_refine {refine} {options}", ranks)
+                      for ranks in (1, 2) for options in (SOLVE, "-snes_max_it 0")], rounds=5)
+    seconds = [whole.seconds - alone.seconds for whole, alone in (runs[:2], runs[2:])]
     print(f"{4 * 2**refine + 1}^2: solver time {seconds[0]:.2f} s on one rank and {seconds[1]:.2f} s on two, "
           f"{seconds[0] / seconds[1]:.2f} times shorter", flush=True)
 
 
 def count(ranks, options):
     """The iterations, and the messages for each rank and the reductions in one more cycle."""
-    whole = measure(EX9, f"{SOLVE} -da_refine 7 {options}", ranks, repeats=1)
+    whole = measure(EX9, f"{SOLVE} -da_refine 7 {options}", ranks)
     more = measure(EX9, f"{SOLVE} -da_refine 7 {options} -snes_convergence_test skip "
-                        f"-snes_max_it {whole.iterations + 1}", ranks, repeats=1)
+                        f"-snes_max_it {whole.iterations + 1}", ranks)
     less = measure(EX9, f"{SOLVE} -da_refine 7 {options} -snes_convergence_test skip -snes_max_it {whole.iterations}",
-                   ranks, repeats=1)
+                   ranks)
     _, messages, reductions = (b - a for a, b in zip(event(less.output, "VIMGCycle"), event(more.output, "VIMGCycle")))
     return whole.iterations, messages / ranks, reductions
 

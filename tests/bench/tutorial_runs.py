@@ -8,14 +8,16 @@ EX9, EX58 = BUILD / "petsc" / "ex9", BUILD / "petsc" / "ex58"
 Run = namedtuple("Run", "seconds megabytes iterations output")
 
 
-def measure(program, options, ranks=1, repeats=3):
-    """The fastest of a few runs, since other work on the machine only ever adds time."""
-    runs = []
-    for _ in range(repeats):
-        output = run("/usr/bin/time -f 'peak %M'", program, PLUGIN, options, "-snes_converged_reason -log_view",
-                     ranks=ranks, timeout=1500).stdout
-        assert "-snes_max_it 0" in options or "did not converge" not in output, output
-        runs.append(Run(float(re.search(r"^Time \(sec\): +(\S+)", output, re.M)[1]),
-                        sum(map(int, re.findall(r"peak (\d+)", output))) / 1024,
-                        int(re.findall(r"Nonlinear solve .* iterations (\d+)", output)[-1]), output))
-    return min(runs)
+def measure(program, options, ranks=1):
+    output = run("/usr/bin/time -f 'peak %M'", program, PLUGIN, options, "-snes_converged_reason -log_view",
+                 ranks=ranks, timeout=1500).stdout
+    assert "-snes_max_it 0" in options or "did not converge" not in output, output
+    return Run(float(re.search(r"^Time \(sec\): +(\S+)", output, re.M)[1]),
+               sum(map(int, re.findall(r"peak (\d+)", output))) / 1024,
+               int(re.findall(r"Nonlinear solve .* iterations (\d+)", output)[-1]), output)
+
+
+def race(program, entries, rounds):
+    """The fastest run of each entry (options, ranks). They take turns, so that a slow spell of the machine hits all."""
+    runs = [[measure(program, *entry) for entry in entries] for _ in range(rounds)]
+    return [min(column) for column in zip(*runs)]

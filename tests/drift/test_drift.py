@@ -43,7 +43,8 @@ class Differences:
         target = u - F / B.diagonal()
         held = (target < lower) | (target > upper)
         rows = sparse.diags(~held * 1.0) @ B + sparse.diags(held * 1.0)
-        return np.clip(u - spsolve(rows.tocsc(), np.where(held, u - np.clip(target, lower, upper), F)), lower, upper)
+        solved = u - spsolve(rows.tocsc(), np.where(held, u - np.clip(target, lower, upper), F))
+        return np.clip(np.where(held, target, solved), lower, upper)  # held entries lie exactly on a bound
 
     def solve(self, f, df, lower, upper):
         u = np.zeros_like(self.x)

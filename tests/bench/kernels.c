@@ -100,7 +100,9 @@ int main(int argc, char **argv)
 
   const double bytes = SweepBytes(VIMGFinest(&bench.mg->hierarchy));
   bench.length       = (size_t)(bytes / 3 / sizeof(PetscScalar)) / VIMG_LANES * VIMG_LANES;
-  PetscCall(VIMGCalloc1(3 * bench.length, &bench.stream));
+  PetscCall(VIMGMalloc1(3 * bench.length, &bench.stream));
+  /* Pages that were never written are all one page of zeros, which the triad would read from the cache. */
+  for (size_t i = 0; i < 3 * bench.length; i++) bench.stream[i] = 1.0;
   for (int kernel = 0; kernel < KERNELS; kernel++) PetscCall(Time(&bench, kernel, &seconds[kernel]));
   PetscCall(
       PetscPrintf(PETSC_COMM_WORLD,

@@ -92,30 +92,38 @@ static Parents FindParents(const Axis *fine, const Axis *coarse, PetscInt i)
   return (Parents){2, {Locate(coarse, left, 1.0 - t), Locate(coarse, right, t)}};
 }
 
+/* A coarse line in the direction of x. Its node at x has the number start + x.before * area + x.offset + x.width * line. */
+typedef struct {
+  PetscInt  start, area, line;
+  PetscReal weight;
+} Line;
+
 /* Ranks are numbered with x fastest, and so are the nodes of each. */
-static inline PetscInt GlobalNode(const Axis coarse[3], const Parent *x, const Parent *y, const Parent *z)
+static Line LocateLine(const Axis coarse[3], const Parent *y, const Parent *z)
 {
-  return z->before * coarse[0].nodes * coarse[1].nodes +
-         z->width * (y->before * coarse[0].nodes + y->width * x->before) + x->offset +
-         x->width * (y->offset + y->width * z->offset);
+  return (Line){(z->before * coarse[1].nodes + z->width * y->before) * coarse[0].nodes, z->width * y->width,
+                y->offset + y->width * z->offset, y->weight * z->weight};
 }
 
 static void WriteGridLine(const Axis coarse[3], PetscInt n, const Parents x[], const Parents *y, const Parents *z,
-                          PetscInt dof, PetscInt row, VIMGRows *P)
+                          PetscInt dof, PetscInt row, const VIMGRows P)
 {
-  PetscInt next = P->start[row];
+  PetscInt next = P.start[row], count = 0;
+  Line     lines[4];
 
+  for (const Parent *c = z->parent; c < z->parent + z->count; c++)
+    for (const Parent *b = y->parent; b < y->parent + y->count; b++) lines[count++] = LocateLine(coarse, b, c);
   for (PetscInt i = 0; i < n; i++) {
+    const Parent *end = x[i].parent + x[i].count;
+
     for (PetscInt field = 0; field < dof; field++) {
-      for (const Parent *c = z->parent; c < z->parent + z->count; c++) {
-        for (const Parent *b = y->parent; b < y->parent + y->count; b++) {
-          for (const Parent *a = x[i].parent; a < x[i].parent + x[i].count; a++, next++) {
-            P->column[next] = GlobalNode(coarse, a, b, c) * dof + field;
-            P->value[next]  = a->weight * b->weight * c->weight;
-          }
+      for (const Line *l = lines; l < lines + count; l++) {
+        for (const Parent *a = x[i].parent; a < end; a++, next++) {
+          P.column[next] = (l->start + a->before * l->area + a->offset + a->width * l->line) * dof + field;
+          P.value[next]  = a->weight * l->weight;
         }
       }
-      P->end[row++] = next;
+      P.end[row++] = next;
     }
   }
 }
@@ -144,7 +152,7 @@ static PetscErrorCode CreateProlongation(MPI_Comm comm, const Axis fine[3], cons
   for (PetscInt k = 0; k < n[2]; k++) {
     for (PetscInt j = 0; j < n[1]; j++)
       WriteGridLine(coarse, n[0], parents[0], &parents[1][j], &parents[2][k], dof, (k * n[1] + j) * n[0] * dof,
-                    &P->rows);
+                    P->rows);
   }
   for (PetscInt d = 0; d < 3; d++) PetscCall(PetscFree(parents[d]));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -47,46 +47,65 @@ static void KeepFrontInLine(const VIMGRows *A, PetscInt first, VIMGIndex next_ro
 /* Colours count from FIRST_COLOUR. */
 enum { UNSEEN, LISTED, FIRST_COLOUR };
 
-/* Only the first `listed` rows of the order are given. A search in breadth adds the others as it meets them. */
-static PetscErrorCode ColourGreedily(const VIMGRows *rows, PetscInt first, VIMGIndex listed, VIMGIndex order[],
-                                     VIMGIndex colour[], VIMGIndex *colours)
+/* The first that no neighbour has. A word holds 64 colours at a time. */
+static inline VIMGIndex FreeColour(const VIMGRows *A, PetscInt first, VIMGIndex i, const VIMGIndex colour[])
 {
-  const VIMGRows A = *rows;
-  VIMGIndex     *taken_at, seed = 0, most = FIRST_COLOUR - 1;
-  PetscInt       longest = 0;
+  for (VIMGIndex least = FIRST_COLOUR;; least += 64) {
+    uint64_t taken = 0;
 
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < A.m; i++) longest = PetscMax(longest, A.end[i] - A.start[i]);
-  PetscCall(VIMGCalloc1(longest + FIRST_COLOUR + 1, &taken_at));
-  for (VIMGIndex i = 0; i < A.m; i++) colour[i] = listed ? LISTED : UNSEEN;
+    for (PetscInt k = A->start[i], end = A->end[i]; k < end; k++) {
+      const size_t j = (size_t)(A->column[k] - first);
+
+      if (j >= (size_t)A->m) continue;
+
+      const uint32_t bit = (uint32_t)(colour[j] - least);
+      taken |= (uint64_t)(bit < 64) << bit % 64;
+    }
+    if (~taken) return least + __builtin_ctzll(~taken);
+  }
+}
+
+/* Appends the neighbours of row i that are unseen to the order, and returns its new length. */
+static inline VIMGIndex ListNeighbours(const VIMGRows *A, PetscInt first, VIMGIndex i, VIMGIndex listed,
+                                       VIMGIndex order[], VIMGIndex colour[])
+{
+  for (PetscInt k = A->start[i], end = A->end[i]; k < end; k++) {
+    const size_t j = (size_t)(A->column[k] - first);
+
+    if (j >= (size_t)A->m) continue;
+
+    const VIMGIndex other = colour[j];
+    order[listed]         = (VIMGIndex)j;
+    listed += other == UNSEEN;
+    colour[j] = other + (other == UNSEEN);
+  }
+  return listed;
+}
+
+/*
+  Only the first `listed` rows of the order are given. A search in breadth adds the others as it meets them. All rows
+  are UNSEEN on entry. Returns the number of colours.
+*/
+static VIMGIndex ColourGreedily(const VIMGRows *rows, PetscInt first, VIMGIndex listed, VIMGIndex order[],
+                                VIMGIndex colour[])
+{
+  const VIMGRows A    = *rows;
+  VIMGIndex      seed = 0, most = FIRST_COLOUR - 1;
+
   for (VIMGIndex step = 1; step <= A.m; step++) {
     while (listed < step && colour[seed] != UNSEEN) seed++;
     if (listed < step) colour[order[listed++] = seed] = LISTED;
 
     const VIMGIndex i = order[step - 1], before = listed;
-    VIMGIndex       c = FIRST_COLOUR;
 
     if (step + 32 < listed) __builtin_prefetch(&A.start[order[step + 32]]);
     if (step + 16 < listed) __builtin_prefetch(&A.column[A.start[order[step + 16]]]);
-    for (PetscInt k = A.start[i], end = A.end[i]; k < end; k++) {
-      const PetscInt j = A.column[k] - first;
-
-      if (j < 0 || j >= A.m) continue;
-
-      const VIMGIndex other = colour[j];
-      taken_at[other]       = step;
-      order[listed]         = (VIMGIndex)j;
-      listed += other == UNSEEN;
-      colour[j] = other + (other == UNSEEN);
-    }
+    colour[i] = FreeColour(&A, first, i, colour);
+    most      = PetscMax(most, colour[i]);
+    if (listed < A.m) listed = ListNeighbours(&A, first, i, listed, order, colour);
     if (listed > before + 1 && step < before) KeepFrontInLine(&A, first, order[step], listed - before, order + before);
-    while (taken_at[c] == step) c++;
-    colour[i] = c;
-    most      = PetscMax(most, c);
   }
-  *colours = most - FIRST_COLOUR + 1;
-  PetscCall(VIMGFree(taken_at));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return most - FIRST_COLOUR + 1;
 }
 
 /*
@@ -124,8 +143,8 @@ PetscErrorCode VIMGColourRows(const VIMGRows *A, PetscInt first, PetscBool given
     for (VIMGIndex i = 0; i < A->m; i++) order[i] = i;
     given = PETSC_TRUE;
   }
-  PetscCall(VIMGMalloc1(A->m, &colour));
-  PetscCall(ColourGreedily(A, first, given ? (VIMGIndex)A->m : 0, order, colour, &sliced->colours));
+  PetscCall(VIMGCalloc1(A->m, &colour));
+  sliced->colours    = ColourGreedily(A, first, given ? (VIMGIndex)A->m : 0, order, colour);
   sliced->blocks     = (VIMGIndex)(A->m + BLOCK - 1) / BLOCK;
   const size_t parts = (size_t)sliced->colours * (size_t)sliced->blocks;
   PetscCall(VIMGCalloc1(parts + 1, &sliced->block_start));

@@ -3,15 +3,21 @@
   another rank owns, the part is sent there. The pattern is that of no mask, so a new mask changes only values.
 */
 #include "hierarchy/drift.h"
+#include "kernels/run.h"
 #include "kernels/transfer.h"
 
-/* Leaves a row of the product in the coarser level's accumulator, with the parts from other ranks if it is an own row. */
-static void ComputeRow(VIMGLevel level, VIMGIndex row)
+/*
+  Leaves a row of the product in the coarser level's accumulator, with the parts from other ranks if it is an own row.
+  The rows up to `end` will be asked for next.
+*/
+static void ComputeRow(VIMGLevel level, VIMGIndex row, VIMGIndex end, VIMGRun *run)
 {
-  const VIMGParts *received = &level->received;
-  VIMGLevel        coarse   = level->coarser;
+  const VIMGParts  *received = &level->received;
+  VIMGLevel         coarse   = level->coarser;
+  const VIMGProduct product  = {&level->R, &level->A, &level->P, level->applied, &level->row, &coarse->row};
 
-  VIMGGalerkinRow(&level->R, row, &level->A, &level->P, level->applied, &level->row, &coarse->row);
+  if (row >= run->first + run->rows) VIMGSumRun(&product, row, end - row, run);
+  VIMGTakeRow(&product, run, row);
   if (!level->halo || row >= coarse->numbering.layout->n) return;
   for (PetscInt k = received->start[row]; k < received->start[row + 1]; k++)
     VIMGAccumulate(&coarse->row, (VIMGIndex)received->column[k], received->value[k]);
@@ -36,6 +42,7 @@ static PetscErrorCode ComputeRows(VIMGLevel level, VIMGIndex first, VIMGIndex n,
 {
   VIMGLevel        coarse = level->coarser;
   VIMGAccumulator *row    = &coarse->row;
+  VIMGRun         *run;
   PetscInt        *global, used = 0, room = (PetscInt)PetscMin(32.0 * n + 1, INT32_MAX / 2);
 
   PetscFunctionBegin;
@@ -43,8 +50,9 @@ static PetscErrorCode ComputeRows(VIMGLevel level, VIMGIndex first, VIMGIndex n,
   PetscCall(VIMGNumberingCreateGlobals(&coarse->numbering, &global));
   PetscCall(VIMGCalloc1(n + 1, &rows->start));
   PetscCall(Reserve(0, room, rows));
+  PetscCall(VIMGRunCreate(&run));
   for (VIMGIndex i = 0; i < n; i++) {
-    ComputeRow(level, first + i);
+    ComputeRow(level, first + i, first + n, run);
     if (used + row->count > room) PetscCall(Reserve(used, room = 2 * (used + row->count), rows));
     for (VIMGIndex k = 1; k <= row->count; k++, used++) {
       rows->column[used] = global[row->column[k]];
@@ -53,6 +61,7 @@ static PetscErrorCode ComputeRows(VIMGLevel level, VIMGIndex first, VIMGIndex n,
     rows->start[i + 1] = used;
     VIMGAccumulatorClear(row);
   }
+  PetscCall(PetscFree(run));
   PetscCall(VIMGFree(global));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -200,15 +209,18 @@ static PetscErrorCode SendParts(VIMGLevel level, VIMGFlag stale[])
   const VIMGParts *sent = &level->sent, *received = &level->received;
   const VIMGIndex  n = (VIMGIndex)coarse->numbering.layout->n;
   PetscScalar     *before;
+  VIMGRun         *run;
 
   PetscFunctionBegin;
+  PetscCall(VIMGRunCreate(&run));
   for (VIMGIndex i = 0; i < level->R.rows - n; i++) {
     if (!stale[coarse->slots + i]) continue;
-    ComputeRow(level, n + i);
+    ComputeRow(level, n + i, n + i + 1, run);
     for (PetscInt k = sent->start[i]; k < sent->start[i + 1]; k++)
       sent->value[k] = VIMGAccumulated(&coarse->row, sent->column[k]);
     VIMGAccumulatorClear(&coarse->row);
   }
+  PetscCall(PetscFree(run));
   PetscCall(PetscMalloc1(received->start[n] + 1, &before));
   PetscCall(PetscArraycpy(before, received->value, received->start[n]));
   PetscCall(VIMGReduce(level->parts, MPIU_SCALAR, sent->value, received->value, MPI_REPLACE));
@@ -237,14 +249,19 @@ static void StoreRow(VIMGLevel level, VIMGIndex i)
 static PetscErrorCode RecomputeRows(VIMGLevel level, const VIMGFlag stale[])
 {
   VIMGLevel        coarse   = level->coarser;
-  const VIMGIndex *position = level->target;
+  const VIMGIndex *position = level->target, n = (VIMGIndex)coarse->numbering.layout->n;
+  VIMGRun         *run;
 
   PetscFunctionBegin;
-  for (VIMGIndex row = 0, n = (VIMGIndex)coarse->numbering.layout->n; row < n; row++) {
-    if (!stale[position[row]] && !coarse->upwinded) continue;
-    ComputeRow(level, row);
-    StoreRow(coarse, position[row]);
+  PetscCall(VIMGRunCreate(&run));
+  for (VIMGIndex row = 0, end = 0; row < n; row = ++end) {
+    while (end < n && (stale[position[end]] || coarse->upwinded)) end++;
+    for (; row < end; row++) {
+      ComputeRow(level, row, end, run);
+      StoreRow(coarse, position[row]);
+    }
   }
+  PetscCall(PetscFree(run));
   if (coarse->damped) VIMGLevelUpwind(coarse);
   PetscCall(VIMGLevelUpdatePivots(coarse));
   PetscCall(VIMGLevelFindIdleSlices(coarse));

@@ -19,12 +19,13 @@ PetscErrorCode VIMGAccumulatorDestroy(VIMGAccumulator *row)
 }
 
 /* In two stages, (R A) P, so that each row of P is read once. The copies let the compiler keep pointers in registers. */
-void VIMGGalerkinRow(const VIMGRestriction *R, VIMGIndex row, const VIMGSliced *A, const VIMGProlongation *P,
-                     const VIMGFlag mask[], VIMGAccumulator *fine, VIMGAccumulator *coarse)
+void VIMGGalerkinRow(const VIMGProduct *product, VIMGIndex row)
 {
-  const VIMGSliced       a  = *A;
-  const VIMGProlongation p  = *P;
-  VIMGAccumulator        ra = *fine, rap = *coarse;
+  const VIMGRestriction *R    = product->R;
+  const VIMGSliced       a    = *product->A;
+  const VIMGProlongation p    = *product->P;
+  const VIMGFlag        *mask = product->mask;
+  VIMGAccumulator        ra = *product->fine, rap = *product->coarse;
 
   for (const VIMGWeight *r = R->entry + R->start[row], *end = R->entry + R->start[row + 1]; r < end; r++) {
     const VIMGIndex i = r->column, slice = (VIMGIndex)((uint32_t)i / VIMG_LANES), lane = i - slice * VIMG_LANES;
@@ -46,7 +47,7 @@ void VIMGGalerkinRow(const VIMGRestriction *R, VIMGIndex row, const VIMGSliced *
       VIMGAccumulate(&rap, band->column[(uint32_t)j % VIMG_LANES], value * band->weight[(uint32_t)j % VIMG_LANES]);
     }
   }
-  coarse->count = rap.count;
+  product->coarse->count = rap.count;
 }
 
 static inline uint64_t GatherChanges(const VIMGIndex column[], const VIMGFlag before[], const VIMGFlag after[])

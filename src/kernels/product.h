@@ -34,10 +34,16 @@ static inline void VIMGAccumulatorClear(VIMGAccumulator *row)
 PETSC_INTERN PetscErrorCode VIMGAccumulatorCreate(VIMGIndex columns, VIMGAccumulator *row);
 PETSC_INTERN PetscErrorCode VIMGAccumulatorDestroy(VIMGAccumulator *row);
 
-/* Adds the product for one row of R to coarse. fine is work space, with A's columns. */
-PETSC_INTERN void VIMGGalerkinRow(const VIMGRestriction *R, VIMGIndex row, const VIMGSliced *A,
-                                  const VIMGProlongation *P, const VIMGFlag mask[], VIMGAccumulator *fine,
-                                  VIMGAccumulator *coarse);
+typedef struct {
+  const VIMGRestriction  *R;
+  const VIMGSliced       *A;
+  const VIMGProlongation *P;
+  const VIMGFlag         *mask;
+  VIMGAccumulator        *fine;   /* work space, with A's columns */
+  VIMGAccumulator        *coarse; /* empty, until it gets a row of the product */
+} VIMGProduct;
+
+PETSC_INTERN void VIMGGalerkinRow(const VIMGProduct *product, VIMGIndex row);
 
 /* Sets changed for each row of T A T that differs between the masks before and after. */
 PETSC_INTERN void VIMGMarkChangedRows(const VIMGSliced *A, const VIMGFlag before[], const VIMGFlag after[],

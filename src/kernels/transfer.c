@@ -16,8 +16,10 @@ PetscErrorCode VIMGTranspose(const VIMGProlongation *P, VIMGIndex slices, VIMGIn
 
   VIMGWeight *entry = R->entry;
   for (VIMGIndex i = 0; i < slices * VIMG_LANES; i += VIMG_LANES) {
-    VIMGForBandsOfRow(&p, i, band) {
-      for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++)
+    const VIMGWeights *first = p.band + p.band_start[i / VIMG_LANES], *end = p.band + p.band_start[i / VIMG_LANES + 1];
+
+    for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) {
+      for (const VIMGWeights *band = first; band < end; band++)
         if (band->weight[lane] != 0.0F) entry[next[band->column[lane]]++] = (VIMGWeight){i + lane, band->weight[lane]};
     }
   }

@@ -11,7 +11,7 @@ static inline PetscScalar VIMGInterpolate(const VIMGProlongation *P, VIMGIndex i
   return sum;
 }
 
-/* R is the transpose of the first slices of P, which has `columns` columns. */
+/* R is the transpose of the first slices of P, which has `columns` columns. Its rows are sorted. */
 PETSC_INTERN PetscErrorCode VIMGTranspose(const VIMGProlongation *P, VIMGIndex slices, VIMGIndex columns,
                                           VIMGRestriction *R);
 

@@ -1,0 +1,207 @@
+#include "kernels/run.h"
+
+/* Fewer rows are summed faster one by one. */
+#define SHORTEST_RUN 8
+
+/* The slices that hold a slot for each row of a run, given that of the middle row. */
+typedef struct {
+  VIMGIndex first, last;
+  VIMGIndex shift; /* from a slot to its place */
+} Cover;
+
+static inline Cover CoverRun(const VIMGRun *run, VIMGIndex middle, VIMGIndex slices)
+{
+  const VIMGIndex start = middle - run->rows / 2;
+
+  return (Cover){PetscMax(start, 0) / VIMG_LANES, PetscMin((start + run->rows + VIMG_LANES - 1) / VIMG_LANES, slices),
+                 VIMG_LANES - start};
+}
+
+static inline void MarkUnlike(VIMGIndex unlike[])
+{
+  for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) unlike[lane] = 1;
+}
+
+static inline void AddProducts(const PetscScalar *restrict a, const PetscScalar *restrict b, PetscScalar *restrict sum)
+{
+  VIMG_EACH_LANE(lane) sum[lane] += a[lane] * b[lane];
+}
+
+static PetscBool Follows(const VIMGRestriction *R, VIMGIndex row)
+{
+  const VIMGIndex   n     = R->start[row + 1] - R->start[row];
+  const VIMGWeight *entry = R->entry + R->start[row];
+  VIMGIndex         other = 0;
+
+  if (n != R->start[row] - R->start[row - 1]) return PETSC_FALSE;
+  for (VIMGIndex k = 0; k < n; k++) other |= entry[k].column - entry[k - n].column - 1;
+  return (PetscBool)!other;
+}
+
+/* Where the sums for a column of the middle row are, counted from 0; or -1 if there is no room. */
+static inline VIMGIndex FindSums(VIMGAccumulator *middle, VIMGIndex column, VIMGIndex rows,
+                                 PetscScalar sums[][VIMG_RUN_PLACES])
+{
+  if (!middle->entry[column]) {
+    if (middle->count == VIMG_RUN_ENTRIES) return -1;
+    memset(sums[middle->count], 0, (size_t)(rows + 2 * VIMG_LANES) * sizeof(**sums));
+    VIMGAccumulate(middle, column, 0.0);
+  }
+  return middle->entry[column] - 1;
+}
+
+/* Whether a slice is regular, with the neighbours that the regular slice `like` has. */
+static inline PetscBool IsShifted(const VIMGSliced *A, VIMGIndex slice, VIMGIndex like)
+{
+  const VIMGIndex *base = A->base + A->band_start[slice], *other = A->base + A->band_start[like];
+  const VIMGIndex  bands   = A->band_start[slice + 1] - A->band_start[slice];
+  VIMGIndex        differs = 0;
+
+  if (bands != A->band_start[like + 1] - A->band_start[like] || (bands && *base < 0)) return PETSC_FALSE;
+  for (VIMGIndex band = 0; band < bands; band++) differs |= base[band] - other[band] - (slice - like) * VIMG_LANES;
+  return (PetscBool)!differs;
+}
+
+/* Entry k of each row of R T, by place. Returns the middle row's column, or -1 if all are masked. */
+static VIMGIndex ReadWeights(const VIMGProduct *product, const VIMGRun *run, VIMGIndex k, PetscScalar weight[])
+{
+  const VIMGRestriction *R = product->R;
+  const VIMGIndex        n = R->start[run->first + 1] - R->start[run->first], rows = run->rows;
+  const VIMGWeight      *entry = R->entry + R->start[run->first] + k;
+  const VIMGFlag        *mask  = product->mask + entry->column;
+
+  if (!memchr(mask, 0, (size_t)rows)) return -1;
+  for (VIMGIndex t = 0; t < rows; t++) weight[VIMG_LANES + t] = mask[t] ? 0.0 : entry[(size_t)t * (size_t)n].weight;
+  return entry->column + rows / 2;
+}
+
+/* Adds the weights times the rows of A around row i to run->fine. */
+static PetscBool AddRowsOfA(const VIMGProduct *product, VIMGIndex i, const PetscScalar weight[], VIMGRun *run)
+{
+  const VIMGSliced *A    = product->A;
+  const VIMGIndex   like = i / VIMG_LANES, first = A->band_start[like], bands = A->band_start[like + 1] - first;
+  const Cover       cover = CoverRun(run, i, A->slices);
+  VIMGIndex         own   = FindSums(product->fine, i, run->rows, run->fine), sums[VIMG_RUN_ENTRIES];
+
+  if (own < 0 || bands > VIMG_RUN_ENTRIES || (bands && A->base[first] < 0)) return PETSC_FALSE;
+  for (VIMGIndex band = 0; band < bands; band++) {
+    sums[band] = FindSums(product->fine, A->base[first + band] + i % VIMG_LANES, run->rows, run->fine);
+    if (sums[band] < 0) return PETSC_FALSE;
+  }
+  for (VIMGIndex slice = cover.first; slice < cover.last; slice++) {
+    const VIMGIndex    place = slice * VIMG_LANES + cover.shift;
+    const PetscScalar *value = A->value + VIMGEntry(A->band_start[slice], 0);
+    PetscScalar        w[VIMG_LANES];
+
+    if (!IsShifted(A, slice, like)) {
+      MarkUnlike(run->unlike + place);
+      continue;
+    }
+    memcpy(w, weight + place, sizeof(w));
+    AddProducts(w, A->diagonal + VIMGEntry(slice, 0), run->fine[own] + place);
+    for (VIMGIndex band = 0; band < bands; band++) {
+      __builtin_prefetch(value + VIMGEntry(band, 0) + (size_t)bands * VIMG_LONGEST_RUN, 0, 2);
+      AddProducts(w, value + VIMGEntry(band, 0), run->fine[sums[band]] + place);
+    }
+  }
+  return PETSC_TRUE;
+}
+
+static inline void AddBand(const VIMGWeights *restrict band, const PetscScalar *restrict value,
+                           const VIMGIndex *restrict column, PetscScalar *restrict sum, VIMGIndex *restrict unlike)
+{
+  for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) sum[lane] += value[lane] * band->weight[lane];
+  for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++)
+    unlike[lane] |= (band->column[lane] ^ column[lane]) | -(band->weight[lane] == 0.0F);
+}
+
+/* Adds the values times band k of the rows of P around row j to run->value. */
+static PetscBool AddBandOfP(const VIMGProduct *product, VIMGIndex j, VIMGIndex k, const PetscScalar value[],
+                            VIMGRun *run)
+{
+  const VIMGProlongation *P     = product->P;
+  const VIMGIndex        *start = P->band_start, bands = start[j / VIMG_LANES + 1] - start[j / VIMG_LANES];
+  const VIMGIndex         known = product->coarse->count;
+  const VIMGIndex         sums =
+      FindSums(product->coarse, P->band[start[j / VIMG_LANES] + k].column[j % VIMG_LANES], run->rows, run->value);
+  const Cover cover = CoverRun(run, j, P->slices);
+
+  if (sums < 0) return PETSC_FALSE;
+  for (VIMGIndex slice = cover.first; slice < cover.last; slice++) {
+    const VIMGIndex place = slice * VIMG_LANES + cover.shift;
+
+    if (start[slice + 1] - start[slice] != bands) continue;
+
+    const VIMGWeights *band = P->band + start[slice] + k;
+    __builtin_prefetch(band + bands * (VIMG_LONGEST_RUN / VIMG_LANES), 0, 2);
+    if (sums == known) memcpy(run->column[sums] + place, band->column, sizeof(band->column));
+    AddBand(band, value + place, run->column[sums] + place, run->value[sums] + place, run->unlike + place);
+  }
+  return PETSC_TRUE;
+}
+
+/* Adds the values times the rows of T P around row j to run->value. */
+static PetscBool AddRowsOfP(const VIMGProduct *product, VIMGIndex j, PetscScalar value[], VIMGRun *run)
+{
+  const VIMGIndex *start = product->P->band_start, bands = start[j / VIMG_LANES + 1] - start[j / VIMG_LANES];
+  const Cover      cover = CoverRun(run, j, product->P->slices);
+
+  for (VIMGIndex slice = cover.first; slice < cover.last; slice++) {
+    const VIMGIndex i = slice * VIMG_LANES, place = i + cover.shift;
+
+    if (start[slice + 1] - start[slice] != bands) MarkUnlike(run->unlike + place);
+    if (!VIMGFlagsOfSlice(product->mask, (size_t)i)) continue;
+    for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++)
+      if (product->mask[i + lane]) value[place + lane] = 0.0;
+  }
+  for (VIMGIndex k = 0; k < bands; k++)
+    if (!AddBandOfP(product, j, k, value, run)) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+static PetscBool Sum(const VIMGProduct *product, VIMGRun *run)
+{
+  const VIMGIndex *start                   = product->R->start + run->first;
+  PetscScalar      weight[VIMG_RUN_PLACES] = {0.0};
+
+  memset(run->unlike, 0, sizeof(run->unlike));
+  for (VIMGIndex k = 0; k < start[1] - start[0]; k++) {
+    const VIMGIndex i = ReadWeights(product, run, k, weight);
+
+    if (i >= 0 && !AddRowsOfA(product, i, weight, run)) return PETSC_FALSE;
+  }
+  for (VIMGIndex k = 0; k < product->fine->count; k++)
+    if (!AddRowsOfP(product, product->fine->column[k + 1], run->fine[k], run)) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+void VIMGSumRun(const VIMGProduct *product, VIMGIndex first, VIMGIndex most, VIMGRun *run)
+{
+  run->first   = first;
+  run->rows    = 1;
+  run->entries = 0;
+  while (run->rows < PetscMin(most, VIMG_LONGEST_RUN) && Follows(product->R, first + run->rows)) run->rows++;
+  if (run->rows < SHORTEST_RUN) return;
+  if (Sum(product, run)) run->entries = product->coarse->count;
+  VIMGAccumulatorClear(product->fine);
+  VIMGAccumulatorClear(product->coarse);
+}
+
+/* A masked row is multiplied by zero here, where VIMGGalerkinRow() passes over it. That matters if it is infinite. */
+void VIMGTakeRow(const VIMGProduct *product, const VIMGRun *run, VIMGIndex row)
+{
+  const VIMGIndex place = VIMG_LANES + row - run->first, entries = run->entries;
+  VIMGAccumulator sums  = *product->coarse;
+  PetscScalar     total = 0.0;
+
+  if (entries && !run->unlike[place]) {
+    for (VIMGIndex k = 0; k < entries; k++) {
+      VIMGAccumulate(&sums, run->column[k][place], run->value[k][place]);
+      total += run->value[k][place];
+    }
+    product->coarse->count = sums.count;
+    if (total == total) return;
+    VIMGAccumulatorClear(product->coarse);
+  }
+  VIMGGalerkinRow(product, row);
+}

@@ -3,16 +3,13 @@
 /* A residual is made in pieces of this many slices. */
 #define PIECE 64
 
-/* Passes over the slices that have the depth and the idleness of the first, a word at a time. */
-static inline VIMGIndex SkipAlike(VIMGLevel level, VIMGIndex first, VIMGIndex last)
-{
-  const uint64_t depths = level->depth[first] * VIMG_ALL_FLAGGED, idles = level->idle[first] * VIMG_ALL_FLAGGED;
-  VIMGIndex      end = first + 1;
+/* What tells the slices of a pass apart, as bits of a byte. */
+enum { IDLE = 1, INSIDE = 0x40, BELOW = 0x80 };
 
-  while (end + VIMG_LANES <= last && VIMGFlagsOfSlice(level->depth, (size_t)end) == depths &&
-         VIMGFlagsOfSlice(level->idle, (size_t)end) == idles)
-    end += VIMG_LANES;
-  return end;
+/* Those of one slice, or of a word of slices. A depth is less than INSIDE, so no sum carries into the next byte. */
+static inline uint64_t Kinds(uint64_t depth, uint64_t idle, uint64_t ones, uint64_t stage)
+{
+  return ((depth + (BELOW - 1 - stage) * ones) & BELOW * ones) | ((depth + (INSIDE - 1) * ones) & INSIDE * ones) | idle;
 }
 
 /*
@@ -23,19 +20,22 @@ static void VisitRuns(VIMGLevel level, const VIMGPass *pass, PetscInt64 stage, P
                       VIMGIndex last)
 {
   const VIMGFlag *depth = level->depth, *idle = level->idle;
+  const uint64_t  reached = level->halo ? (uint64_t)PetscMin(stage, INSIDE) : 0;
 
   if (!level->halo && !level->some_idle) {
     if (first < last) pass->visit(level, first, last, pass->ctx);
     return;
   }
-  if (!level->halo) stage = 0;
   for (VIMGIndex start = first, end; start < last; start = end) {
-    const PetscBool below = (PetscBool)(depth[start] > stage);
+    const uint64_t kind = Kinds(depth[start], idle[start], 1, reached);
 
-    end = start;
-    while (end < last && (depth[end] > stage) == below && idle[end] == idle[start] && !depth[end] == !depth[start])
-      end = SkipAlike(level, end, last);
-    if (below == deep && !(idle[start] && pass->skip_idle)) pass->visit(level, start, end, pass->ctx);
+    for (end = start + 1; end + VIMG_LANES <= last; end += VIMG_LANES) {
+      const uint64_t depths = VIMGFlagsOfSlice(depth, (size_t)end), idles = VIMGFlagsOfSlice(idle, (size_t)end);
+
+      if (Kinds(depths, idles, VIMG_ALL_FLAGGED, reached) != kind * VIMG_ALL_FLAGGED) break;
+    }
+    while (end < last && Kinds(depth[end], idle[end], 1, reached) == kind) end++;
+    if (!(kind & BELOW) == !deep && !(kind & IDLE && pass->skip_idle)) pass->visit(level, start, end, pass->ctx);
   }
 }
 

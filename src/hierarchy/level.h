@@ -110,6 +110,12 @@ PETSC_INTERN PetscErrorCode VIMGLevelSetValues(VIMGLevel level, Mat A, PetscBool
 /* regions.c. The first is collective. */
 PETSC_INTERN PetscErrorCode VIMGLevelFindInterface(VIMGLevel level);
 PETSC_INTERN PetscErrorCode VIMGLevelFindIdleSlices(VIMGLevel level);
+/*
+  Gives the slices that lie within `most` steps of the `count` in the queue their distance from those. The others have
+  the value most + 1, which all but the queued have on entry.
+*/
+PETSC_INTERN void VIMGSpread(const VIMGSliced *A, VIMGIndex count, VIMGIndex queue[], VIMGFlag most,
+                             VIMGFlag distance[]);
 
 /* weights.c. Collective. Begins the coarser level. */
 PETSC_INTERN PetscErrorCode VIMGLevelSetProlongation(VIMGLevel level, const VIMGSparse *P);

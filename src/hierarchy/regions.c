@@ -6,20 +6,16 @@
 /* Slices this close to a free unknown keep working, so that the free boundary can move as far in a cycle. */
 #define MARGIN 4
 
-/*
-  Gives the slices that lie within `most` steps of the `count` in the queue their distance from those. The others have
-  the value most + 1, which all but the queued have on entry.
-*/
-static void Spread(const VIMGSliced *matrix, VIMGIndex count, VIMGIndex queue[], VIMGFlag most, VIMGFlag distance[])
+void VIMGSpread(const VIMGSliced *A, VIMGIndex count, VIMGIndex queue[], VIMGFlag most, VIMGFlag distance[])
 {
-  const VIMGSliced A = *matrix;
+  const VIMGSliced a = *A;
 
   for (VIMGIndex k = 0; k < count && distance[queue[k]] < most; k++) {
-    for (VIMGIndex band = A.band_start[queue[k]]; band < A.band_start[queue[k] + 1]; band++) {
-      for (VIMGIndex lane = 0; lane < VIMG_LANES; lane += A.base[band] < 0 ? 1 : VIMG_LANES - 1) {
-        const VIMGIndex other = VIMGColumn(&A, band, lane) / VIMG_LANES;
+    for (VIMGIndex band = a.band_start[queue[k]]; band < a.band_start[queue[k] + 1]; band++) {
+      for (VIMGIndex lane = 0; lane < VIMG_LANES; lane += a.base[band] < 0 ? 1 : VIMG_LANES - 1) {
+        const VIMGIndex other = VIMGColumn(&a, band, lane) / VIMG_LANES;
 
-        if (other >= A.slices || distance[other] <= most) continue;
+        if (other >= a.slices || distance[other] <= most) continue;
         distance[other] = distance[queue[k]] + 1;
         queue[count++]  = other;
       }
@@ -80,7 +76,7 @@ PetscErrorCode VIMGLevelFindInterface(VIMGLevel level)
   PetscCall(VIMGMalloc1(slices + 1, &queue));
   for (VIMGIndex slice = 0; slice < slices; slice++)
     if (IsOnInterface(level, slice, is_read)) level->depth[queue[count++] = slice] = 0;
-  Spread(&level->A, count, queue, DEEP - 1, level->depth);
+  VIMGSpread(&level->A, count, queue, DEEP - 1, level->depth);
   PetscCall(VIMGFree(is_read));
   PetscCall(VIMGFree(queue));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -108,7 +104,7 @@ PetscErrorCode VIMGLevelFindIdleSlices(VIMGLevel level)
     if (!distance[slice]) queue[count++] = slice;
   }
   level->some_idle = (PetscBool)(count < slices - slices / 4); /* or the search would cost more than it saves */
-  if (level->some_idle && level->truncated) Spread(&level->A, count, queue, MARGIN, distance);
+  if (level->some_idle && level->truncated) VIMGSpread(&level->A, count, queue, MARGIN, distance);
   for (VIMGIndex slice = 0; slice < slices; slice++) level->idle[slice] = level->some_idle && distance[slice] > MARGIN;
   PetscCall(VIMGFree(queue));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,6 +5,7 @@
   Truncated: C. Graeser and R. Kornhuber, "Multigrid methods for obstacle problems", J. Comput. Math. 27 (2009), the
   truncated nonsmooth Newton multigrid method. Only the top level has a box.
 */
+#include "hierarchy/focus.h"
 #include "hierarchy/moves.h"
 #include "pc/vimg/pcvimgimpl.h"
 
@@ -14,7 +15,9 @@
 /* Over-relaxation, for each halving of the unknowns beyond the first that a coarsening brings, and in all. */
 #define EXCESS      0.18
 #define MOST_EXCESS 0.33
-/* Acceleration starts when two cycles in a row are slower than the first of these, and stops when one is faster than the second. */
+/* The first cycle gets extra sweeps where the residual gathers, and so does each that follows one slower than this. */
+#define FOCUS_RATE 0.07
+/* Momentum starts when two cycles in a row are slower than the first of these, and stops when one is faster than the second. */
 #define SLOW_RATE 0.22
 #define FAST_RATE 0.05
 /* An active set that is too large shrinks by a few nodes a cycle. So many such cycles call for a new nested iteration. */
@@ -173,17 +176,27 @@ static PetscErrorCode Solve(void *ctx)
 
 static const VIMGCycleOps ops = {Smooth, Descend, Ascend, Solve};
 
+static PetscBool NeedsFocus(const PC_VIMG *mg, VIMGLevel level)
+{
+  return (PetscBool)(mg->accelerate && !mg->plain && !mg->hierarchy.unsymmetric &&
+                     mg->schedule.smoother_update == PC_VIMG_MULTIPLICATIVE &&
+                     level->inactive_norm > FOCUS_RATE * mg->last_norm);
+}
+
 static PetscErrorCode TruncatedCycle(PC_VIMG *mg, PetscInt top, VIMGNorms *norms)
 {
   Cycle     projected = {&mg->hierarchy, &mg->schedule, .bounded = PETSC_TRUE, .overrelaxed = PETSC_TRUE};
   Cycle     linear    = {&mg->hierarchy, &mg->schedule, .overrelaxed = PETSC_TRUE};
   VIMGLevel level     = mg->hierarchy.level[top];
+  VIMGFocus focus     = {0};
 
   PetscFunctionBegin;
   PetscCall(VIMGLevelSmoothAndRestrict(level, Smoother(&projected, top, PETSC_FALSE), mg->schedule.presweeps,
                                        VIMG_RESIDUAL_TRUNCATE));
+  if (NeedsFocus(mg, level)) PetscCall(VIMGFocusFind(level, &focus));
   PetscCall(VIMGCycleBelow(&mg->schedule, &ops, &linear, top));
   PetscCall(VIMGLevelCorrect(level, NULL, Length(&mg->hierarchy, mg->plain ? VIMG_STEP_WHOLE : VIMG_STEP_BEST)));
+  PetscCall(VIMGFocusSmooth(level, &focus));
   if (norms)
     PetscCall(VIMGLevelSmoothAndMeasure(level, Smoother(&projected, top, PETSC_TRUE), mg->schedule.postsweeps, norms));
   else PetscCall(Smooth(&projected, top, mg->schedule.postsweeps, PETSC_TRUE));
@@ -230,7 +243,7 @@ static PetscErrorCode NestedIteration(PC_VIMG *mg)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Acceleration costs nearly as much as a cycle, so it is on only while the cycle is slow. */
+/* Momentum costs nearly as much as a cycle, so it is on only while the cycle is slow. */
 PetscErrorCode VIMGBoundedCycle(PC_VIMG *mg, VIMGNorms *norms)
 {
   VIMGHierarchy  *hierarchy = &mg->hierarchy;

@@ -201,8 +201,8 @@ PetscErrorCode PCVIMGGetNestedIteration(PC pc, PetscBool *nested)
 }
 
 /*@
-  PCVIMGSetAcceleration - Chooses whether a truncated cycle with bounds gets Krylov acceleration while it converges
-  slowly, as it does by default. Logically collective.
+  PCVIMGSetAcceleration - Chooses whether a truncated cycle with bounds gets extra sweeps where its residual gathers, and
+  Krylov acceleration, while it converges slowly. It does by default. Logically collective.
 @*/
 PetscErrorCode PCVIMGSetAcceleration(PC pc, PetscBool accelerate)
 {

@@ -188,7 +188,8 @@ static PetscErrorCode FindStaleRows(VIMGLevel level, VIMGFlag stale[])
   PetscFunctionBegin;
   if (level->halo) PetscCall(VIMGBroadcast(level->halo, MPI_UNSIGNED_CHAR, level->mask, level->mask + level->slots));
   if (memcmp(level->applied, level->mask, (size_t)level->size) != 0) {
-    VIMGMarkChangedRows(&level->A, level->applied, level->mask, level->changed);
+    VIMGFlipFlags(level->size, level->mask, level->applied);
+    VIMGMarkChangedRows(&level->A, level->mask, level->applied, level->changed);
     PetscCall(PetscArraycpy(level->applied, level->mask, level->size));
   }
   for (VIMGIndex i = 0; i < level->slots; i += VIMG_LANES) {

@@ -50,32 +50,41 @@ void VIMGGalerkinRow(const VIMGProduct *product, VIMGIndex row)
   product->coarse->count = rap.count;
 }
 
-static inline uint64_t GatherChanges(const VIMGIndex column[], const VIMGFlag before[], const VIMGFlag after[])
+static inline uint64_t GatherFlags(const VIMGIndex column[], const VIMGFlag flags[])
 {
-  VIMGFlag differs[VIMG_LANES], any = 0;
+  VIMGFlag gathered[VIMG_LANES], any = 0;
 
-  VIMG_EACH_LANE(lane) any |= before[column[lane]] ^ after[column[lane]];
+  VIMG_EACH_LANE(lane) any |= flags[column[lane]];
   if (PetscLikely(!any)) return 0;
-  VIMG_EACH_LANE(lane) differs[lane] = before[column[lane]] ^ after[column[lane]];
-  return VIMGFlagsOfSlice(differs, 0);
+  VIMG_EACH_LANE(lane) gathered[lane] = flags[column[lane]];
+  return VIMGFlagsOfSlice(gathered, 0);
 }
 
-void VIMGMarkChangedRows(const VIMGSliced *A, const VIMGFlag before[], const VIMGFlag after[], VIMGFlag changed[])
+void VIMGMarkChangedRows(const VIMGSliced *A, const VIMGFlag mask[], const VIMGFlag flipped[], VIMGFlag changed[])
 {
   const VIMGSliced a = *A;
 
   for (VIMGIndex slice = 0; slice < a.slices; slice++) {
     const size_t row  = VIMGEntry(slice, 0);
-    uint64_t     word = VIMGFlagsOfSlice(before, row) ^ VIMGFlagsOfSlice(after, row);
+    uint64_t     word = VIMGFlagsOfSlice(flipped, row);
 
-    if (!word && VIMGFlagsOfSlice(after, row) == VIMG_ALL_FLAGGED) continue; /* zero rows, then and now */
+    if (!word && VIMGFlagsOfSlice(mask, row) == VIMG_ALL_FLAGGED) continue; /* zero rows, then and now */
     for (VIMGIndex band = a.band_start[slice]; band < a.band_start[slice + 1]; band++) {
       const VIMGIndex base = a.base[band];
 
-      if (base >= 0) word |= VIMGFlagsOfSlice(before, (size_t)base) ^ VIMGFlagsOfSlice(after, (size_t)base);
-      else word |= GatherChanges(a.scattered + VIMGEntry(~base, 0), before, after);
+      if (base >= 0) word |= VIMGFlagsOfSlice(flipped, (size_t)base);
+      else word |= GatherFlags(a.scattered + VIMGEntry(~base, 0), flipped);
     }
     word |= VIMGFlagsOfSlice(changed, row);
     memcpy(changed + row, &word, sizeof(word));
   }
+}
+
+void VIMGFlipFlags(VIMGIndex n, const VIMGFlag by[restrict], VIMGFlag flags[restrict])
+{
+  VIMGIndex i = 0;
+
+  for (; i + VIMG_LANES <= n; i += VIMG_LANES)
+    for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) flags[i + lane] ^= by[i + lane];
+  for (; i < n; i++) flags[i] ^= by[i];
 }

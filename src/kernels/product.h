@@ -45,6 +45,7 @@ typedef struct {
 
 PETSC_INTERN void VIMGGalerkinRow(const VIMGProduct *product, VIMGIndex row);
 
-/* Sets changed for each row of T A T that differs between the masks before and after. */
-PETSC_INTERN void VIMGMarkChangedRows(const VIMGSliced *A, const VIMGFlag before[], const VIMGFlag after[],
+/* Sets changed for each row of T A T that is no longer what it was before these entries of the mask were flipped. */
+PETSC_INTERN void VIMGMarkChangedRows(const VIMGSliced *A, const VIMGFlag mask[], const VIMGFlag flipped[],
                                       VIMGFlag changed[]);
+PETSC_INTERN void VIMGFlipFlags(VIMGIndex n, const VIMGFlag by[restrict], VIMGFlag flags[restrict]);

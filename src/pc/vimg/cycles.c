@@ -227,10 +227,11 @@ static PetscErrorCode NestedIteration(PC_VIMG *mg)
 
   PetscFunctionBegin;
   if (top == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGLevelSmooth(level[top], (VIMGSmoother){.bounded = PETSC_TRUE}, 1)); /* solves the isolated rows */
   for (PetscInt l = top; l > 0; l--) {
     PetscCall(VIMGLevelUnmask(level[l]));
-    PetscCall(VIMGLevelRestrict(level[l], l == top ? VIMG_RESIDUAL_KEEP : VIMG_RESIDUAL_DROP));
+    /* The sweep solves the isolated rows. */
+    PetscCall(VIMGLevelSmoothAndRestrict(level[l], (VIMGSmoother){.bounded = PETSC_TRUE}, l == top,
+                                         l == top ? VIMG_RESIDUAL_KEEP : VIMG_RESIDUAL_DROP));
     PetscCall(VIMGLevelRestrictBox(level[l], PETSC_TRUE));
   }
   PetscCall(SolveBounded(&mg->hierarchy));

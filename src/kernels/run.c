@@ -17,6 +17,12 @@ static inline Cover CoverRun(const VIMGRun *run, VIMGIndex middle, VIMGIndex sli
                  VIMG_LANES - start};
 }
 
+/* A run reads too little of each array for the processor to see the next one coming. */
+static inline void PrefetchNextRun(const void *band, VIMGIndex bands, size_t bytes)
+{
+  __builtin_prefetch((const void *)((uintptr_t)band + VIMG_LONGEST_RUN / VIMG_LANES * (size_t)bands * bytes), 0, 2);
+}
+
 static inline void MarkUnlike(VIMGIndex unlike[])
 {
   for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) unlike[lane] = 1;
@@ -27,6 +33,7 @@ static inline void AddProducts(const PetscScalar *restrict a, const PetscScalar 
   VIMG_EACH_LANE(lane) sum[lane] += a[lane] * b[lane];
 }
 
+/* Whether each column of a row of R is one more than in the row before. */
 static PetscBool Follows(const VIMGRestriction *R, VIMGIndex row)
 {
   const VIMGIndex   n     = R->start[row + 1] - R->start[row];
@@ -100,13 +107,14 @@ static PetscBool AddRowsOfA(const VIMGProduct *product, VIMGIndex i, const Petsc
     memcpy(w, weight + place, sizeof(w));
     AddProducts(w, A->diagonal + VIMGEntry(slice, 0), run->fine[own] + place);
     for (VIMGIndex band = 0; band < bands; band++) {
-      __builtin_prefetch(value + VIMGEntry(band, 0) + (size_t)bands * VIMG_LONGEST_RUN, 0, 2);
+      PrefetchNextRun(value + VIMGEntry(band, 0), bands, sizeof(w));
       AddProducts(w, value + VIMGEntry(band, 0), run->fine[sums[band]] + place);
     }
   }
   return PETSC_TRUE;
 }
 
+/* A row with another column here is unlike the middle one. So is one with padding, which is no part of the pattern. */
 static inline void AddBand(const VIMGWeights *restrict band, const PetscScalar *restrict value,
                            const VIMGIndex *restrict column, PetscScalar *restrict sum, VIMGIndex *restrict unlike)
 {
@@ -133,7 +141,7 @@ static PetscBool AddBandOfP(const VIMGProduct *product, VIMGIndex j, VIMGIndex k
     if (start[slice + 1] - start[slice] != bands) continue;
 
     const VIMGWeights *band = P->band + start[slice] + k;
-    __builtin_prefetch(band + bands * (VIMG_LONGEST_RUN / VIMG_LANES), 0, 2);
+    PrefetchNextRun(band, bands, sizeof(*band));
     if (sums == known) memcpy(run->column[sums] + place, band->column, sizeof(band->column));
     AddBand(band, value + place, run->column[sums] + place, run->value[sums] + place, run->unlike + place);
   }
@@ -200,7 +208,7 @@ void VIMGTakeRow(const VIMGProduct *product, const VIMGRun *run, VIMGIndex row)
       total += run->value[k][place];
     }
     product->coarse->count = sums.count;
-    if (total == total) return;
+    if (!isnan(total)) return;
     VIMGAccumulatorClear(product->coarse);
   }
   VIMGGalerkinRow(product, row);

@@ -138,3 +138,19 @@ def test_screen_has_a_line_per_iteration():
     lines = run(COMMAND, "-problem torsion -refine 2 -malloc_dump").stdout.splitlines()
     count = sum("residual" in line for line in lines)
     assert lines[count + 1].startswith(f"Converged after {count - 1} iterations") and len(lines) == count + 6
+
+
+def first_residual(options):
+    return solve(options)["history"]["residual"][1]
+
+
+def test_extra_sweeps_help_the_first_cycle_on_a_gmsh_mesh():
+    shaft = "-problem shaft -refine 2"
+    assert first_residual(shaft) < 0.5 * first_residual(f"{shaft} -pc_vimg_accelerate 0")
+
+
+@pytest.mark.parametrize("options", ["-refine 7 -source 20*sin(9*x) -upper .05 -lower -.03",
+                                     "-refine 9 -source 4 -upper dist/4"])
+def test_extra_sweeps_leave_a_line_alone(options):
+    line = f"-mesh interval {options}"
+    assert first_residual(line) == first_residual(f"{line} -pc_vimg_accelerate 0")

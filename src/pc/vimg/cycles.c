@@ -15,7 +15,7 @@
 /* Over-relaxation, for each halving of the unknowns beyond the first that a coarsening brings, and in all. */
 #define EXCESS      0.18
 #define MOST_EXCESS 0.33
-/* The first cycle gets extra sweeps where the residual gathers, and so does each that follows one slower than this. */
+/* A level's first cycle gets extra sweeps where the residual gathers, and so does each after one slower than this. */
 #define FOCUS_RATE 0.07
 /* Momentum starts when two cycles in a row are slower than the first of these, and stops when one is faster than the second. */
 #define SLOW_RATE 0.22
@@ -176,11 +176,11 @@ static PetscErrorCode Solve(void *ctx)
 
 static const VIMGCycleOps ops = {Smooth, Descend, Ascend, Solve};
 
-static PetscBool NeedsFocus(const PC_VIMG *mg, VIMGLevel level)
+/* Extra sweeps are over-relaxed, and so left out wherever the smoother is not, or hardly: as on a line. */
+static PetscBool NeedsFocus(const PC_VIMG *mg, VIMGLevel level, VIMGSmoother smoother)
 {
-  return (PetscBool)(mg->accelerate && !mg->plain && !mg->hierarchy.unsymmetric &&
-                     mg->schedule.smoother_update == PC_VIMG_MULTIPLICATIVE &&
-                     level->inactive_norm > FOCUS_RATE * mg->last_norm);
+  if (!mg->accelerate || mg->plain || smoother.excess < 0.5 * EXCESS) return PETSC_FALSE;
+  return (PetscBool)(level != VIMGFinest(&mg->hierarchy) || level->inactive_norm > FOCUS_RATE * mg->last_norm);
 }
 
 static PetscErrorCode TruncatedCycle(PC_VIMG *mg, PetscInt top, VIMGNorms *norms)
@@ -193,7 +193,7 @@ static PetscErrorCode TruncatedCycle(PC_VIMG *mg, PetscInt top, VIMGNorms *norms
   PetscFunctionBegin;
   PetscCall(VIMGLevelSmoothAndRestrict(level, Smoother(&projected, top, PETSC_FALSE), mg->schedule.presweeps,
                                        VIMG_RESIDUAL_TRUNCATE));
-  if (NeedsFocus(mg, level)) PetscCall(VIMGFocusFind(level, &focus));
+  if (NeedsFocus(mg, level, Smoother(&projected, top, PETSC_TRUE))) PetscCall(VIMGFocusFind(level, &focus));
   PetscCall(VIMGCycleBelow(&mg->schedule, &ops, &linear, top));
   PetscCall(VIMGLevelCorrect(level, NULL, Length(&mg->hierarchy, mg->plain ? VIMG_STEP_WHOLE : VIMG_STEP_BEST)));
   PetscCall(VIMGFocusSmooth(level, &focus));

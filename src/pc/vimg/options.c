@@ -202,7 +202,7 @@ PetscErrorCode PCVIMGGetNestedIteration(PC pc, PetscBool *nested)
 
 /*@
   PCVIMGSetAcceleration - Chooses whether a truncated cycle with bounds gets extra sweeps where its residual gathers, and
-  Krylov acceleration, while it converges slowly. It does by default. Logically collective.
+  Krylov acceleration while it converges slowly. It does by default. Logically collective.
 @*/
 PetscErrorCode PCVIMGSetAcceleration(PC pc, PetscBool accelerate)
 {
@@ -369,7 +369,7 @@ PetscErrorCode PCSetFromOptions_VIMG(PC pc, VIMGOptionItems PetscOptionsObject)
                              "PCVIMGSetSmootherUpdate", s.smoother_damping, &s.smoother_damping, NULL));
   PetscCall(PetscOptionsBool("-pc_vimg_nested", "Start a solve with bounds by nested iteration",
                              "PCVIMGSetNestedIteration", nested, &nested, NULL));
-  PetscCall(PetscOptionsBool("-pc_vimg_accelerate", "Accelerate the truncated cycle while it is slow",
+  PetscCall(PetscOptionsBool("-pc_vimg_accelerate", "Add local sweeps and Krylov acceleration to the truncated cycle",
                              "PCVIMGSetAcceleration", accelerate, &accelerate, NULL));
   PetscCall(PetscOptionsBool("-pc_vimg_algebraic", "Coarsen the matrix even if the DM has a hierarchy",
                              "PCVIMGSetAlgebraic", algebraic, &algebraic, NULL));
@@ -412,7 +412,7 @@ PetscErrorCode PCView_VIMG(PC pc, PetscViewer viewer)
                                    types[mg->type], letter, s->presweeps, s->postsweeps, mg->nested ? "on" : "off"));
   if (mg->type == PC_VIMG_TRUNCATED)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  acceleration with bounds: %s\n",
-                                     mg->accelerate ? "while the cycle is slow" : "off"));
+                                     mg->accelerate ? "local sweeps, and Krylov while the cycle is slow" : "off"));
   PetscCall(ViewUpdate("level", s->level_update, s->level_damping, viewer));
   PetscCall(ViewUpdate("smoother", s->smoother_update, s->smoother_damping, viewer));
   if (mg->algebraic) PetscCall(PetscViewerASCIIPrintf(viewer, "  the hierarchy of the DM is not used\n"));

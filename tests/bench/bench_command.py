@@ -7,8 +7,8 @@ from command_runs import fastest, measure
 LARGEST = 10 if os.sysconf("SC_AVPHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") > 18e9 else 9
 
 
-def torsion(refine, ranks=1):
-    return fastest(3 if refine <= 8 else 1, f"-problem torsion -refine {refine}", ranks=ranks)
+def torsion(refine):
+    return fastest(3 if refine <= 8 else 1, f"-problem torsion -refine {refine}")
 
 
 def row(case, figure, target):
@@ -16,7 +16,9 @@ def row(case, figure, target):
 
 
 print("| case | measured | target |\n|---|---|---|")
-one, two = torsion(8), torsion(8, ranks=2)
+# One rank and two take turns, so that a slow spell of the machine hits both.
+turns = [[measure("-problem torsion -refine 8", ranks=ranks) for ranks in (1, 2)] for _ in range(5)]
+one, two = (min(runs, key=lambda run: run["times"]["solve"]) for runs in zip(*turns))
 row(f"{one['unknowns']} unknowns: the whole run over DMPlex's refinement alone",
     f"{one['wall']:.1f} s / {one['refinement']:.1f} s = {one['wall'] / one['refinement']:.2f}", "at most 2")
 row("peak bytes for each unknown", f"{one['bytes'] / one['unknowns']:.0f}", "at most 1000")

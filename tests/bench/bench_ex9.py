@@ -35,6 +35,6 @@ COMMON = {"vimg": "-snes_type vimg", "sequenced vinewtonrsls, mg": f"{CG} {MG}",
 LINEAR = {**COMMON, "sequenced vinewtonrsls, mg, tight solves without CG": f"{CG} {MG} {TIGHT} -ksp_type richardson"}
 table("ex9, 1025^2", EX9, 8, {**LINEAR, "sequenced vinewtonrsls, -pc_type vimg": f"{CG} -pc_type vimg",
                               "sequenced vinewtonrsls, -pc_type vimg, tight solves": f"{CG} -pc_type vimg {TIGHT}"},
-      rounds=5, once={"vinewtonrsls, mg, one grid": f"{CG} {MG}"})
-table("ex9, 2049^2", EX9, 9, LINEAR, rounds=3)
-table("ex58, 769^2", EX58, 8, {**COMMON, "sequenced vimg": "-snes_type vimg"}, rounds=3)
+      rounds=4, once={"vinewtonrsls, mg, one grid": f"{CG} {MG}"})
+table("ex9, 2049^2", EX9, 9, LINEAR, rounds=2)
+table("ex58, 769^2", EX58, 8, {**COMMON, "sequenced vimg": "-snes_type vimg"}, rounds=2)

@@ -14,7 +14,7 @@ def event(output, name):
 
 for refine in 8, 9:
     runs = race(EX9, [(f"-da_refine {refine} {options}", ranks)
-                      for ranks in (1, 2) for options in (SOLVE, "-snes_max_it 0")], rounds=5)
+                      for ranks in (1, 2) for options in (SOLVE, "-snes_max_it 0")], rounds=3)
     seconds = [whole.seconds - alone.seconds for whole, alone in (runs[:2], runs[2:])]
     print(f"{4 * 2**refine + 1}^2: solver time {seconds[0]:.2f} s on one rank and {seconds[1]:.2f} s on two, "
           f"{seconds[0] / seconds[1]:.2f} times shorter", flush=True)

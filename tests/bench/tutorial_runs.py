@@ -18,6 +18,10 @@ def measure(program, options, ranks=1):
 
 
 def race(program, entries, rounds):
-    """The fastest run of each entry (options, ranks). They take turns, so that a slow spell of the machine hits all."""
-    runs = [[measure(program, *entry) for entry in entries] for _ in range(rounds)]
+    """The fastest run of each entry (options, ranks). They take turns, so that a slow spell of the machine hits all.
+
+    A turn is two runs in a row. A virtual machine's memory is much faster to touch if it was in use a moment ago, so
+    with single runs an entry would gain or lose by the size of the one before it.
+    """
+    runs = [[min(measure(program, *entry) for _ in range(2)) for entry in entries] for _ in range(rounds)]
     return [min(column) for column in zip(*runs)]

@@ -15,7 +15,7 @@
 /* Over-relaxation, for each halving of the unknowns beyond the first that a coarsening brings, and in all. */
 #define EXCESS      0.18
 #define MOST_EXCESS 0.33
-/* A level's first cycle gets extra sweeps where the residual gathers, and so does each after one slower than this. */
+/* Cycles from a rough guess get extra sweeps where the residual gathers, and so does each after one slower than this. */
 #define FOCUS_RATE 0.07
 /* Momentum starts when two cycles in a row are slower than the first of these, and stops when one is faster than the second. */
 #define SLOW_RATE 0.22
@@ -180,7 +180,8 @@ static const VIMGCycleOps ops = {Smooth, Descend, Ascend, Solve};
 static PetscBool NeedsFocus(const PC_VIMG *mg, VIMGLevel level, VIMGSmoother smoother)
 {
   if (!mg->accelerate || mg->plain || smoother.excess < 0.5 * EXCESS) return PETSC_FALSE;
-  return (PetscBool)(level != VIMGFinest(&mg->hierarchy) || level->inactive_norm > FOCUS_RATE * mg->last_norm);
+  if (mg->cold || level != VIMGFinest(&mg->hierarchy)) return PETSC_TRUE;
+  return (PetscBool)(mg->last_norm > 0.0 && level->inactive_norm > FOCUS_RATE * mg->last_norm);
 }
 
 static PetscErrorCode TruncatedCycle(PC_VIMG *mg, PetscInt top, VIMGNorms *norms)

@@ -112,8 +112,8 @@ static PetscErrorCode Step_VIMG(PC pc, PETSC_UNUSED const VIMGBoxProblem *proble
 
   PetscFunctionBegin;
   if (mg->cold) PetscCall(VIMGStartSolve(mg));
-  mg->cold = PETSC_FALSE;
   VIMGCallLogged("VIMGCycle", VIMGBoundedCycle(mg, norms));
+  mg->cold = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -50,7 +50,7 @@ BENCHMARKS  := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/bench/*.c))
 # PETSc's own tutorials, compiled where they are installed, show that unchanged programs work.
 PETSC_TUTORIALS := $(firstword $(wildcard $(addsuffix /src/snes/tutorials,$(PETSC_PREFIX)/share/petsc/examples \
                      $(PETSC_DIR) /usr/share/petsc/*/share/petsc/examples)))
-PETSC_PROGRAMS  := $(if $(PETSC_TUTORIALS),$(BUILD)/petsc/ex9 $(BUILD)/petsc/ex19 $(BUILD)/petsc/ex58)
+PETSC_PROGRAMS  := $(if $(PETSC_TUTORIALS),$(addprefix $(BUILD)/petsc/,ex9 ex15 ex19 ex58))
 
 .PHONY: all programs test bench
 .SECONDARY:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from harness import BUILD, PLUGIN, run
 
-EX9, EX58 = BUILD / "petsc" / "ex9", BUILD / "petsc" / "ex58"
+EX9, EX15, EX58 = (BUILD / "petsc" / name for name in ("ex9", "ex15", "ex58"))
 DIRECT = "-snes_type vinewtonrsls -ksp_type preonly -pc_type lu"
 
 
@@ -47,6 +47,16 @@ def test_answers_are_petscs_own(program, problem, tmp_path):
         assert np.abs(found - wanted).max() < 1e-8, options
         counts.append(count)
     assert max(counts[:4]) <= counts[0] + 3
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_shortened_steps_get_no_extra_cycles(ranks, tmp_path):
+    """A p-Laplacian from a flat guess, whose first ten steps or so are far too long."""
+    problem = "-da_refine 3 -p 6 -lambda 0 -snes_stol 0"
+    wanted, _ = solution(EX15, f"{problem} -pc_type lu -snes_max_it 200", tmp_path / "u")
+    found, steps = solution(EX15, f"{problem} -snes_type vimg -log_view :{tmp_path / 'log'}", tmp_path / "u", ranks)
+    assert np.abs(found - wanted).max() < 1e-8
+    assert int(re.search(r"^VIMGCycle +(\d+)", (tmp_path / "log").read_text(), re.M)[1]) <= 2 * steps
 
 
 def test_small_levels_are_gathered(tmp_path):

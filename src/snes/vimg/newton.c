@@ -84,6 +84,7 @@ static PetscErrorCode MoveAndCheck(SNES snes, Newton *newton)
                              (!objective && error < NEAR * snes->norm));
   newton->reuse       = (PetscBool)(start->aimed && error < FRESH * snes->norm);
   newton->forcing     = error < 0.1 * snes->norm ? error / snes->norm : 0.1;
+  start->cut          = PETSC_FALSE;
   if (start->aimed) PetscCall(VecCopy(snes->vec_sol_update, newton->whole));
   /* A DM that makes the matrix has found the energy with the residual, so to check it costs nothing. */
   if (newton->keep && !start->aimed) start->energy = NAN;
@@ -109,11 +110,13 @@ static PetscErrorCode Begin(SNES snes, Newton *newton, PetscBool *nested)
 
 /*
   Where stiffnesses span many orders, the stiffest rows make up the inner residual, and it falls long before the error.
-  And stiff plateaus that float on soft cells cannot be moved by the coarse meshes' basis functions.
+  And stiff plateaus that float on soft cells cannot be moved by the coarse meshes' basis functions. But a Jacobian's
+  step that had to be shortened was slow because the model was poor, and more cycles would only solve that better.
 */
-static PetscErrorCode ForceCycles(SNES snes, Newton *newton, PetscBool more)
+static PetscErrorCode ForceCycles(SNES snes, Newton *newton, PetscBool slow)
 {
-  PC_VIMG *mg;
+  const PetscBool more = (PetscBool)(slow && !newton->keep && (newton->start.aimed || !newton->start.cut));
+  PC_VIMG        *mg;
 
   PetscFunctionBegin;
   newton->forced = more ? PetscMin(2 * newton->forced, MOST_FORCED_CYCLES) : (newton->forced + 1) / 2;
@@ -139,7 +142,7 @@ static PetscErrorCode Step_Newton(SNES snes)
   if (!(newton->keep || (newton->reuse && !slow)) || snes->jacobian != snes->jacobian_pre)
     PetscCall(Linearise(snes, newton));
   if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ForceCycles(snes, newton, (PetscBool)(slow && !newton->keep)));
+  PetscCall(ForceCycles(snes, newton, slow));
   const PetscBool counted = (PetscBool)(!warm || newton->keep || newton->forced > 1);
 
   PetscCall(VIMGModelSolve(snes, &newton->model, warm, counted ? (newton->keep ? 1 : newton->forced) : MOST_CYCLES,

@@ -5,7 +5,7 @@
 #include "bounds/search.h"
 #include "snes/vimg/newton.h"
 
-/* The whole step stands if it leaves at most this fraction of the slope, of either sign. */
+/* The whole step stands if it leaves at most this fraction of the slope, of either sign. With no energy, any step does. */
 #define LEVEL 0.2
 /* Energies that differ by less than this, relative to their size, are equal. */
 #define ENERGY_NOISE  (1e3 * PETSC_MACHINE_EPSILON)
@@ -16,6 +16,7 @@ typedef struct {
   Vec       X;
   PetscReal t;          /* where the SNES is */
   PetscReal whole_norm; /* of the residual at t = 1 */
+  PetscReal level;      /* a search takes smaller slopes for zero */
 } Line;
 
 PetscErrorCode VIMGNewtonMove(SNES snes, Vec X, PetscReal t)
@@ -53,6 +54,7 @@ static PetscErrorCode Slope(void *ctx, PetscReal t, PetscReal *slope)
   PetscCall(VIMGPointsClose(&p));
   PetscCall(VecRestoreArrayRead(snes->vec_sol_update, &y));
   PetscCallAllreduce(&sum, slope, 1, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)snes));
+  if (PetscAbsReal(*slope) < line->level) *slope = 0.0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,7 +83,7 @@ static PetscErrorCode Backtrack(Line *line, PetscReal *energy, PetscReal *t)
 PetscErrorCode VIMGNewtonSearch(SNES snes, VIMGStart *start, PetscReal norm)
 {
   PetscErrorCode (*objective)(SNES, Vec, PetscReal *, void *);
-  Line      line = {snes, start->X, 1.0, norm};
+  Line      line = {snes, start->X, 1.0, norm, 0.0};
   PetscReal descent, slope, t = 1.0;
 
   PetscFunctionBegin;
@@ -98,8 +100,11 @@ PetscErrorCode VIMGNewtonSearch(SNES snes, VIMGStart *start, PetscReal norm)
       PetscCall(VIMGSearchLine(Slope, &line, -descent, PETSC_MAX_REAL, &t));
     PetscCall(Backtrack(&line, &start->energy, &t));
   } else if (!(descent > 0.0)) PetscCall(Backtrack(&line, NULL, &t));
-  else if (!(norm < 0.5 * snes->norm || slope <= LEVEL * descent))
+  else if (!(norm < 0.5 * snes->norm || slope <= LEVEL * descent)) {
+    line.level = LEVEL * descent;
     PetscCall(VIMGSearchLine(Slope, &line, -descent, 1.0, &t));
+  }
+  start->cut = (PetscBool)(t < 1.0);
   if (t == 0.0) {
     VIMGDomainError(snes) = PETSC_FALSE;
     PetscCall(VecCopy(start->X, snes->vec_sol));

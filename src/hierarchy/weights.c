@@ -54,25 +54,37 @@ static PetscErrorCode CreateBands(VIMGLevel level, const VIMGRows *P, const VIMG
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Sorted, the same parent of neighbouring rows lies in one band, whichever way the mesh's edges point. */
+static inline void InsertWeight(VIMGWeights *first, VIMGWeights *band, uint32_t lane, VIMGIndex column, float weight)
+{
+  for (; band > first && band[-1].column[lane] > column; band--) {
+    band->column[lane] = band[-1].column[lane];
+    band->weight[lane] = band[-1].weight[lane];
+  }
+  band->column[lane] = column;
+  band->weight[lane] = weight;
+}
+
 /* Coarse rows are ordered as the fine ones reach them. For now, that order is their slot. */
 static inline PetscErrorCode PlaceRow(VIMGLevel level, VIMGIndex i, PetscInt n, const PetscInt column[],
                                       const PetscScalar weight[], VIMGIndex *reached)
 {
-  VIMGNumbering *coarse = &level->coarser->numbering;
-  const PetscInt own = coarse->layout->n, first = coarse->layout->rstart;
-  const uint32_t lane = (uint32_t)i % VIMG_LANES;
-  PetscInt       k    = 0;
+  VIMGNumbering   *coarse = &level->coarser->numbering;
+  const PetscInt   own = coarse->layout->n, first = coarse->layout->rstart;
+  const uint32_t   lane  = (uint32_t)i % VIMG_LANES;
+  const VIMGIndex *start = level->P.band_start + (uint32_t)i / VIMG_LANES;
+  VIMGWeights     *bands = level->P.band + start[0];
+  VIMGIndex        local;
 
   PetscFunctionBeginHot;
-  if (!n) PetscFunctionReturn(PETSC_SUCCESS);
-  VIMGForBandsOfRow(&level->P, i, band) {
-    const PetscInt j = column[k < n ? k : 0] - first;
+  for (PetscInt k = 0; k < n; k++) {
+    const PetscInt j = column[k] - first;
 
     if (j >= 0 && j < own && coarse->slot[j] < 0) coarse->slot[j] = (*reached)++;
-    PetscCall(VIMGLocalize(coarse, j + first, &band->column[lane]));
-    band->weight[lane] = k < n ? (float)weight[k] : 0.0F;
-    k++;
+    PetscCall(VIMGLocalize(coarse, column[k], &local));
+    InsertWeight(bands, bands + k, lane, local, (float)weight[k]);
   }
+  for (PetscInt k = n; k < start[1] - start[0]; k++) bands[k].column[lane] = bands->column[lane];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

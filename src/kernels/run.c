@@ -1,7 +1,8 @@
 #include "kernels/run.h"
 
 /* Fewer rows are summed faster one by one. */
-#define SHORTEST_RUN 8
+#define SHORTEST_RUN  8
+#define WIDEST_STRIDE 2
 
 /* The slices that hold a slot for each row of a run, given that of the middle row. */
 typedef struct {
@@ -9,11 +10,22 @@ typedef struct {
   VIMGIndex shift; /* from a slot to its place */
 } Cover;
 
+/* From the first row's slot to the last's. */
+static inline VIMGIndex Span(const VIMGRun *run)
+{
+  return (run->rows - 1) * run->stride + 1;
+}
+
+static inline VIMGIndex Middle(const VIMGRun *run)
+{
+  return run->rows / 2 * run->stride;
+}
+
 static inline Cover CoverRun(const VIMGRun *run, VIMGIndex middle, VIMGIndex slices)
 {
-  const VIMGIndex start = middle - run->rows / 2;
+  const VIMGIndex start = middle - Middle(run);
 
-  return (Cover){PetscMax(start, 0) / VIMG_LANES, PetscMin((start + run->rows + VIMG_LANES - 1) / VIMG_LANES, slices),
+  return (Cover){PetscMax(start, 0) / VIMG_LANES, PetscMin((start + Span(run) + VIMG_LANES - 1) / VIMG_LANES, slices),
                  VIMG_LANES - start};
 }
 
@@ -33,25 +45,27 @@ static inline void AddProducts(const PetscScalar *restrict a, const PetscScalar 
   VIMG_EACH_LANE(lane) sum[lane] += a[lane] * b[lane];
 }
 
-/* Whether each column of a row of R is one more than in the row before. */
-static PetscBool Follows(const VIMGRestriction *R, VIMGIndex row)
+/* How much larger all columns of a row of R are than in the row before; 0 if they differ in that. */
+static VIMGIndex Stride(const VIMGRestriction *R, VIMGIndex row)
 {
   const VIMGIndex   n     = R->start[row + 1] - R->start[row];
   const VIMGWeight *entry = R->entry + R->start[row];
   VIMGIndex         other = 0;
 
-  if (n != R->start[row] - R->start[row - 1]) return PETSC_FALSE;
-  for (VIMGIndex k = 0; k < n; k++) other |= entry[k].column - entry[k - n].column - 1;
-  return (PetscBool)!other;
+  if (!n || n != R->start[row] - R->start[row - 1]) return 0;
+
+  const VIMGIndex stride = entry[0].column - entry[-n].column;
+  for (VIMGIndex k = 1; k < n; k++) other |= entry[k].column - entry[k - n].column - stride;
+  return other ? 0 : stride;
 }
 
 /* Where the sums for a column of the middle row are, counted from 0; or -1 if there is no room. */
-static inline VIMGIndex FindSums(VIMGAccumulator *middle, VIMGIndex column, VIMGIndex rows,
+static inline VIMGIndex FindSums(VIMGAccumulator *middle, VIMGIndex column, VIMGIndex span,
                                  PetscScalar sums[][VIMG_RUN_PLACES])
 {
   if (!middle->entry[column]) {
     if (middle->count == VIMG_RUN_ENTRIES) return -1;
-    memset(sums[middle->count], 0, (size_t)(rows + 2 * VIMG_LANES) * sizeof(**sums));
+    memset(sums[middle->count], 0, (size_t)(span + 2 * VIMG_LANES) * sizeof(**sums));
     VIMGAccumulate(middle, column, 0.0);
   }
   return middle->entry[column] - 1;
@@ -73,13 +87,14 @@ static inline PetscBool IsShifted(const VIMGSliced *A, VIMGIndex slice, VIMGInde
 static VIMGIndex ReadWeights(const VIMGProduct *product, const VIMGRun *run, VIMGIndex k, PetscScalar weight[])
 {
   const VIMGRestriction *R = product->R;
-  const VIMGIndex        n = R->start[run->first + 1] - R->start[run->first], rows = run->rows;
+  const VIMGIndex        n = R->start[run->first + 1] - R->start[run->first], stride = run->stride;
   const VIMGWeight      *entry = R->entry + R->start[run->first] + k;
   const VIMGFlag        *mask  = product->mask + entry->column;
 
-  if (!memchr(mask, 0, (size_t)rows)) return -1;
-  for (VIMGIndex t = 0; t < rows; t++) weight[VIMG_LANES + t] = mask[t] ? 0.0 : entry[(size_t)t * (size_t)n].weight;
-  return entry->column + rows / 2;
+  if (!memchr(mask, 0, (size_t)Span(run))) return -1;
+  for (VIMGIndex t = 0, span = Span(run), row = 0; t < span; t += stride, row += n)
+    weight[VIMG_LANES + t] = mask[t] ? 0.0 : entry[row].weight;
+  return entry->column + Middle(run);
 }
 
 /* Adds the weights times the rows of A around row i to run->fine. */
@@ -88,11 +103,11 @@ static PetscBool AddRowsOfA(const VIMGProduct *product, VIMGIndex i, const Petsc
   const VIMGSliced *A    = product->A;
   const VIMGIndex   like = i / VIMG_LANES, first = A->band_start[like], bands = A->band_start[like + 1] - first;
   const Cover       cover = CoverRun(run, i, A->slices);
-  VIMGIndex         own   = FindSums(product->fine, i, run->rows, run->fine), sums[VIMG_RUN_ENTRIES];
+  VIMGIndex         own   = FindSums(product->fine, i, Span(run), run->fine), sums[VIMG_RUN_ENTRIES];
 
   if (own < 0 || bands > VIMG_RUN_ENTRIES || (bands && A->base[first] < 0)) return PETSC_FALSE;
   for (VIMGIndex band = 0; band < bands; band++) {
-    sums[band] = FindSums(product->fine, A->base[first + band] + i % VIMG_LANES, run->rows, run->fine);
+    sums[band] = FindSums(product->fine, A->base[first + band] + i % VIMG_LANES, Span(run), run->fine);
     if (sums[band] < 0) return PETSC_FALSE;
   }
   for (VIMGIndex slice = cover.first; slice < cover.last; slice++) {
@@ -114,13 +129,14 @@ static PetscBool AddRowsOfA(const VIMGProduct *product, VIMGIndex i, const Petsc
   return PETSC_TRUE;
 }
 
-/* A row with another column here is unlike the middle one. So is one with padding, which is no part of the pattern. */
+/* A row with another column here is unlike the middle one. So is an empty one, whose padding is no part of the pattern. */
 static inline void AddBand(const VIMGWeights *restrict band, const PetscScalar *restrict value,
-                           const VIMGIndex *restrict column, PetscScalar *restrict sum, VIMGIndex *restrict unlike)
+                           const VIMGIndex *restrict column, PetscScalar *restrict sum, VIMGIndex *restrict unlike,
+                           VIMGIndex first)
 {
   for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) sum[lane] += value[lane] * band->weight[lane];
   for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++)
-    unlike[lane] |= (band->column[lane] ^ column[lane]) | -(band->weight[lane] == 0.0F);
+    unlike[lane] |= (band->column[lane] ^ column[lane]) | (first & -(band->weight[lane] == 0.0F));
 }
 
 /* Adds the values times band k of the rows of P around row j to run->value. */
@@ -131,7 +147,7 @@ static PetscBool AddBandOfP(const VIMGProduct *product, VIMGIndex j, VIMGIndex k
   const VIMGIndex        *start = P->band_start, bands = start[j / VIMG_LANES + 1] - start[j / VIMG_LANES];
   const VIMGIndex         known = product->coarse->count;
   const VIMGIndex         sums =
-      FindSums(product->coarse, P->band[start[j / VIMG_LANES] + k].column[j % VIMG_LANES], run->rows, run->value);
+      FindSums(product->coarse, P->band[start[j / VIMG_LANES] + k].column[j % VIMG_LANES], Span(run), run->value);
   const Cover cover = CoverRun(run, j, P->slices);
 
   if (sums < 0) return PETSC_FALSE;
@@ -143,7 +159,7 @@ static PetscBool AddBandOfP(const VIMGProduct *product, VIMGIndex j, VIMGIndex k
     const VIMGWeights *band = P->band + start[slice] + k;
     PrefetchNextRun(band, bands, sizeof(*band));
     if (sums == known) memcpy(run->column[sums] + place, band->column, sizeof(band->column));
-    AddBand(band, value + place, run->column[sums] + place, run->value[sums] + place, run->unlike + place);
+    AddBand(band, value + place, run->column[sums] + place, run->value[sums] + place, run->unlike + place, k == 0);
   }
   return PETSC_TRUE;
 }
@@ -188,7 +204,10 @@ void VIMGSumRun(const VIMGProduct *product, VIMGIndex first, VIMGIndex most, VIM
   run->first   = first;
   run->rows    = 1;
   run->entries = 0;
-  while (run->rows < PetscMin(most, VIMG_LONGEST_RUN) && Follows(product->R, first + run->rows)) run->rows++;
+  run->stride  = most < SHORTEST_RUN ? 0 : Stride(product->R, first + 1);
+  if (run->stride < 1 || run->stride > WIDEST_STRIDE) return;
+  most = PetscMin(most, VIMG_LONGEST_RUN / run->stride);
+  while (run->rows < most && Stride(product->R, first + run->rows) == run->stride) run->rows++;
   if (run->rows < SHORTEST_RUN) return;
   if (Sum(product, run)) run->entries = product->coarse->count;
   VIMGAccumulatorClear(product->fine);
@@ -198,7 +217,7 @@ void VIMGSumRun(const VIMGProduct *product, VIMGIndex first, VIMGIndex most, VIM
 /* A masked row is multiplied by zero here, where VIMGGalerkinRow() passes over it. That matters if it is infinite. */
 void VIMGTakeRow(const VIMGProduct *product, const VIMGRun *run, VIMGIndex row)
 {
-  const VIMGIndex place = VIMG_LANES + row - run->first, entries = run->entries;
+  const VIMGIndex place = VIMGPlaceInRun(run, row), entries = run->entries;
   VIMGAccumulator sums  = *product->coarse;
   PetscScalar     total = 0.0;
 

@@ -1,25 +1,31 @@
 /*
-  Runs of rows of the product R T A T P. On a grid, each row of R reads the slots just after those that the row before
-  reads. The rows of such a run sum their terms alike, so the middle one finds where each term goes, for all of them.
+  Runs of rows of the product R T A T P. On a regular mesh, each row of R reads the slots one or two after those that the
+  row before reads. The rows of such a run sum their terms alike, so the middle one finds where each term goes, for all of them.
 */
 #pragma once
 
 #include "kernels/product.h"
 
-#define VIMG_LONGEST_RUN 64
+#define VIMG_LONGEST_RUN 64 /* in slots */
 /* The most entries in a row of R A, or of the product. A 27-point operator has 125. */
 #define VIMG_RUN_ENTRIES 128
-/* Whole slices reach beyond both ends of a run. Row t of the run has the place VIMG_LANES + t. */
+/* Whole slices reach beyond both ends of a run. Places between those of two rows are summed, and never read. */
 #define VIMG_RUN_PLACES (VIMG_LONGEST_RUN + 2 * VIMG_LANES)
 
 typedef struct {
   VIMGIndex   first, rows;             /* of R */
+  VIMGIndex   stride;                  /* the slots from one row to the next */
   VIMGIndex   entries;                 /* of each row of the product; 0 if the run has not been summed */
   VIMGIndex   unlike[VIMG_RUN_PLACES]; /* nonzero for a row that differs from the middle one, and has wrong sums */
   VIMGIndex   column[VIMG_RUN_ENTRIES][VIMG_RUN_PLACES];
   PetscScalar value[VIMG_RUN_ENTRIES][VIMG_RUN_PLACES];
   PetscScalar fine[VIMG_RUN_ENTRIES][VIMG_RUN_PLACES]; /* the rows of R T A */
 } VIMGRun;
+
+static inline VIMGIndex VIMGPlaceInRun(const VIMGRun *run, VIMGIndex row)
+{
+  return VIMG_LANES + (row - run->first) * run->stride;
+}
 
 /* An empty run. Free it with PetscFree(). */
 static inline PetscErrorCode VIMGRunCreate(VIMGRun **run)

@@ -28,7 +28,7 @@ static PetscErrorCode CompareRows(VIMGLevel level, PetscBool masked, PetscInt *s
     if (row >= run->first + run->rows) VIMGSumRun(&together, row, level->R.rows - row, run);
     VIMGTakeRow(&together, run, row);
     VIMGGalerkinRow(&alone, row);
-    *summed += run->entries && !run->unlike[VIMG_LANES + row - run->first];
+    *summed += run->entries && !run->unlike[VIMGPlaceInRun(run, row)];
     Expect(masked || together.coarse->count == single.count, "Row %d has another pattern in a run", row);
     for (VIMGIndex k = 1; k <= single.count; k++)
       ExpectNear(VIMGAccumulated(together.coarse, single.column[k]), single.value[k], 1e-12);

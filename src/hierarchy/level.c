@@ -14,7 +14,7 @@ PetscErrorCode VIMGLevelSetUp(VIMGLevel level, const VIMGOperator *A)
   level->comm    = numbering->layout->comm;
   level->kernels = VIMGGetKernels(0);
   level->dirty   = PETSC_TRUE;
-  PetscCall(VIMGColourRows(&A->near, numbering->layout->rstart - A->shift, level->galerkin, numbering->order,
+  PetscCall(VIMGColourRows(&A->near, &A->far, numbering->layout->rstart - A->shift, level->galerkin, numbering->order,
                            numbering->slot, &level->A));
   level->slots = numbering->slots = level->A.slices * VIMG_LANES;
   PetscCall(VIMGLevelPack(level, A));

@@ -82,9 +82,44 @@ static inline VIMGIndex ListNeighbours(const VIMGRows *A, PetscInt first, VIMGIn
   return listed;
 }
 
+/* Lists the n seeds again, breadth first from the last and then from any that are left. No other row may be UNSEEN. */
+static void SearchFromLast(const VIMGRows *A, PetscInt first, VIMGIndex n, const VIMGIndex seed[], VIMGIndex order[],
+                           VIMGIndex colour[])
+{
+  for (VIMGIndex k = 0; k < n; k++) colour[seed[k]] = UNSEEN;
+  for (VIMGIndex k = n - 1, step = 0, listed = 0; k >= 0; k--) {
+    if (colour[seed[k]] == UNSEEN) colour[order[listed++] = seed[k]] = LISTED;
+    for (; step < listed; step++) listed = ListNeighbours(A, first, order[step], listed, order, colour);
+  }
+}
+
 /*
-  Only the first `listed` rows of the order are given. A search in breadth adds the others as it meets them. All rows
-  are UNSEEN on entry. Returns the number of colours.
+  Lists the rows that have far entries, and their neighbours, from one end of the interface to the other. The fronts of a
+  search from there run beside the interface, so few slices are near it, and those lie together.
+*/
+static PetscErrorCode ListInterface(const VIMGRows *A, const VIMGRows *far, PetscInt first, VIMGIndex *listed,
+                                    VIMGIndex order[], VIMGIndex colour[])
+{
+  VIMGIndex n = 0, *to_an_end;
+
+  PetscFunctionBegin;
+  for (VIMGIndex i = 0; i < far->m; i++)
+    if (far->start[i] < far->end[i]) n = ListNeighbours(A, first, i, n, order, colour);
+  *listed = n;
+  if (!n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGMalloc1(n + 1, &to_an_end));
+  for (VIMGIndex i = 0; i < A->m; i++) colour[i] = LISTED;
+  SearchFromLast(A, first, n, order, to_an_end, colour);
+  SearchFromLast(A, first, n, to_an_end, order, colour);
+  PetscCall(VIMGFree(to_an_end));
+  for (VIMGIndex i = 0; i < A->m; i++) colour[i] = UNSEEN;
+  for (VIMGIndex step = 0; step < n; step++) colour[order[step]] = LISTED;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Only the first `listed` rows of the order are given. A search in breadth adds the others, which are UNSEEN, as it meets
+  them. Returns the number of colours.
 */
 static VIMGIndex ColourGreedily(const VIMGRows *rows, PetscInt first, VIMGIndex listed, VIMGIndex order[],
                                 VIMGIndex colour[])
@@ -133,10 +168,10 @@ static PetscErrorCode CutIntoSlices(VIMGIndex m, const VIMGIndex order[], const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGColourRows(const VIMGRows *A, PetscInt first, PetscBool given, VIMGIndex order[], VIMGIndex slot[],
-                              VIMGSliced *sliced)
+PetscErrorCode VIMGColourRows(const VIMGRows *A, const VIMGRows *far, PetscInt first, PetscBool given,
+                              VIMGIndex order[], VIMGIndex slot[], VIMGSliced *sliced)
 {
-  VIMGIndex *colour;
+  VIMGIndex *colour, listed = (VIMGIndex)A->m;
 
   PetscFunctionBegin;
   if (!given && IsLocal(A)) {
@@ -144,7 +179,8 @@ PetscErrorCode VIMGColourRows(const VIMGRows *A, PetscInt first, PetscBool given
     given = PETSC_TRUE;
   }
   PetscCall(VIMGCalloc1(A->m, &colour));
-  sliced->colours    = ColourGreedily(A, first, given ? (VIMGIndex)A->m : 0, order, colour);
+  if (!given) PetscCall(ListInterface(A, far, first, &listed, order, colour));
+  sliced->colours    = ColourGreedily(A, first, listed, order, colour);
   sliced->blocks     = (VIMGIndex)(A->m + BLOCK - 1) / BLOCK;
   const size_t parts = (size_t)sliced->colours * (size_t)sliced->blocks;
   PetscCall(VIMGCalloc1(parts + 1, &sliced->block_start));

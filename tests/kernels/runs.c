@@ -1,4 +1,4 @@
-/* Runs of Galerkin rows against the same rows one by one, on grids whose lines are long enough to hold runs. */
+/* Runs of Galerkin rows against the same rows one by one, on meshes whose lines are long enough to hold runs. */
 // test: ranks=1,2,3
 #include "kernels/run.h"
 #include "pc/vimg/pcvimgimpl.h"
@@ -43,19 +43,14 @@ static PetscErrorCode CompareRows(VIMGLevel level, PetscBool masked, PetscInt *s
 }
 
 /* At least the given share of the second finest level's rows must come from runs. */
-static PetscErrorCode CheckGrid(PetscInt dim, const PetscInt n[3], PetscInt dof, PetscBool periodic, PetscReal share)
+static PetscErrorCode CheckLevels(Problem *problem, PetscReal share)
 {
-  Problem  problem = {0};
   KSP      ksp;
   PC       pc;
   PC_VIMG *mg;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateRandom(dim, &problem.random));
-  PetscCall(CreateGrid(dim, n, dof, periodic, &problem.dm));
-  PetscCall(DMCreateMatrix(problem.dm, &problem.A));
-  PetscCall(AddSprings(problem.dm, problem.random, problem.A));
-  PetscCall(CreateSolver(&problem, &ksp, &pc));
+  PetscCall(CreateSolver(problem, &ksp, &pc));
   PetscCall(PCSetUp(pc));
   PetscCall(PCVIMGFind(pc, &mg));
   Expect(mg, "The PC is no PCVIMG");
@@ -63,14 +58,42 @@ static PetscErrorCode CheckGrid(PetscInt dim, const PetscInt n[3], PetscInt dof,
     for (PetscInt round = 0; round < 3; round++) {
       PetscInt summed = 0;
 
-      if (round) DrawMask(level, problem.random, (PetscBool)(round == 2));
+      if (round) DrawMask(level, problem->random, (PetscBool)(round == 2));
       PetscCall(CompareRows(level, (PetscBool)(round > 0), &summed));
       Expect(round || level->galerkin || (PetscReal)summed >= share * level->R.rows,
              "Only %" PetscInt_FMT " of %d rows are summed in runs", summed, level->R.rows);
     }
   }
   PetscCall(KSPDestroy(&ksp));
-  PetscCall(DestroyProblem(&problem));
+  PetscCall(DestroyProblem(problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckGrid(PetscInt dim, const PetscInt n[3], PetscInt dof, PetscBool periodic, PetscReal share)
+{
+  Problem problem = {0};
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateRandom(dim, &problem.random));
+  PetscCall(CreateGrid(dim, n, dof, periodic, &problem.dm));
+  PetscCall(DMCreateMatrix(problem.dm, &problem.A));
+  PetscCall(AddSprings(problem.dm, problem.random, problem.A));
+  PetscCall(CheckLevels(&problem, share));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Right angles leave two colours, and so rows that lie two slots apart. Their parents come in either order. */
+static PetscErrorCode CheckTriangles(PetscReal shake, PetscReal share)
+{
+  Problem     problem = {0};
+  PetscMPIInt ranks;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  PetscCall(CreateRandom(0, &problem.random));
+  PetscCall(CreateBox(2, 2, 7, shake, &problem.dm));
+  PetscCall(CreateLaplacian(problem.dm, &problem.A));
+  PetscCall(CheckLevels(&problem, ranks == 1 ? share : 0.0)); /* which depends on the partitioner */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,6 +107,8 @@ int main(int argc, char **argv)
   PetscCall(CheckGrid(2, (PetscInt[]){598, 26, 1}, 1, PETSC_TRUE, 0.5));
   PetscCall(CheckGrid(2, (PetscInt[]){300, 12, 1}, 2, PETSC_FALSE, 0.0));
   PetscCall(CheckGrid(3, (PetscInt[]){513, 9, 10}, 1, PETSC_FALSE, 0.3));
+  PetscCall(CheckTriangles(0.0, 0.7));
+  PetscCall(CheckTriangles(0.2, 0.5));
   PetscCall(PetscFinalize());
   return 0;
 }

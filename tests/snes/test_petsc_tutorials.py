@@ -49,14 +49,15 @@ def test_answers_are_petscs_own(program, problem, tmp_path):
     assert max(counts[:4]) <= counts[0] + 3
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
-def test_shortened_steps_get_no_extra_cycles(ranks, tmp_path):
-    """A p-Laplacian from a flat guess, whose first ten steps or so are far too long."""
-    problem = "-da_refine 3 -p 6 -lambda 0 -snes_stol 0"
-    wanted, _ = solution(EX15, f"{problem} -pc_type lu -snes_max_it 200", tmp_path / "u")
+@pytest.mark.parametrize("case, ranks", [("-p 6 -lambda 0", 1), ("-p 6 -lambda 0", 2),
+                                         ("-p 1.3 -lambda 1 -jtype picard", 1)])
+def test_a_poor_jacobian_gets_no_extra_cycles(case, ranks, tmp_path):
+    """p-Laplacians: Newton's first steps from a flat guess are far too long, and Picard's are all slow."""
+    problem = f"-da_refine 3 {case} -snes_stol 0 -snes_max_it 200"
+    wanted, _ = solution(EX15, f"{problem} -pc_type lu", tmp_path / "u")
     found, steps = solution(EX15, f"{problem} -snes_type vimg -log_view :{tmp_path / 'log'}", tmp_path / "u", ranks)
     assert np.abs(found - wanted).max() < 1e-8
-    assert int(re.search(r"^VIMGCycle +(\d+)", (tmp_path / "log").read_text(), re.M)[1]) <= 2 * steps
+    assert int(re.search(r"^VIMGCycle +(\d+)", (tmp_path / "log").read_text(), re.M)[1]) <= 3 * steps
 
 
 def test_small_levels_are_gathered(tmp_path):

@@ -17,6 +17,8 @@
 #define GOOD 0.1
 /* Or than this fraction of the old, if no energy is to be checked: cycles then gain more than a new Jacobian would. */
 #define NEAR 0.03
+/* A model whose error is more than this fraction of the new norm is to blame for a slow step. */
+#define POOR 0.5
 /* A DM's own matrix is only roughly current. With less than this error, a new one would be little better. */
 #define FRESH 0.01
 
@@ -30,6 +32,7 @@ typedef struct {
   VIMGStart start;
   PetscBool keep;    /* the Jacobian, by the last check */
   PetscBool reuse;   /* the Jacobian, although it is not good enough for single cycles */
+  PetscBool poor;    /* the Jacobian, and not the cycles, left most of the last residual */
   PetscReal forcing; /* the relative error of the last model */
   PetscReal previous_norm;
   PetscInt  forced; /* cycles to run on a new Jacobian, whatever its residual does */
@@ -84,7 +87,7 @@ static PetscErrorCode MoveAndCheck(SNES snes, Newton *newton)
                              (!objective && error < NEAR * snes->norm));
   newton->reuse       = (PetscBool)(start->aimed && error < FRESH * snes->norm);
   newton->forcing     = error < 0.1 * snes->norm ? error / snes->norm : 0.1;
-  start->cut          = PETSC_FALSE;
+  newton->poor        = (PetscBool)(!start->aimed && !(error < POOR * norm));
   if (start->aimed) PetscCall(VecCopy(snes->vec_sol_update, newton->whole));
   /* A DM that makes the matrix has found the energy with the residual, so to check it costs nothing. */
   if (newton->keep && !start->aimed) start->energy = NAN;
@@ -110,12 +113,12 @@ static PetscErrorCode Begin(SNES snes, Newton *newton, PetscBool *nested)
 
 /*
   Where stiffnesses span many orders, the stiffest rows make up the inner residual, and it falls long before the error.
-  And stiff plateaus that float on soft cells cannot be moved by the coarse meshes' basis functions. But a Jacobian's
-  step that had to be shortened was slow because the model was poor, and more cycles would only solve that better.
+  And stiff plateaus that float on soft cells cannot be moved by the coarse meshes' basis functions. But more cycles
+  cannot make up for a poor Jacobian.
 */
 static PetscErrorCode ForceCycles(SNES snes, Newton *newton, PetscBool slow)
 {
-  const PetscBool more = (PetscBool)(slow && !newton->keep && (newton->start.aimed || !newton->start.cut));
+  const PetscBool more = (PetscBool)(slow && !newton->keep && !newton->poor);
   PC_VIMG        *mg;
 
   PetscFunctionBegin;

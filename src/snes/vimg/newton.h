@@ -8,7 +8,6 @@ typedef struct {
   Vec       X, F;
   PetscReal energy; /* at X, or NaN if that is not known yet */
   PetscBool aimed;  /* the matrix is the DM's own, which allows for kinks by itself */
-  PetscBool cut;    /* the line search shortened the last step */
 } VIMGStart;
 
 /* Makes X - t Y, within the bounds, the SNES's solution, and evaluates the residual there. X may be the solution. */

@@ -104,7 +104,6 @@ PetscErrorCode VIMGNewtonSearch(SNES snes, VIMGStart *start, PetscReal norm)
     line.level = LEVEL * descent;
     PetscCall(VIMGSearchLine(Slope, &line, -descent, 1.0, &t));
   }
-  start->cut = (PetscBool)(t < 1.0);
   if (t == 0.0) {
     VIMGDomainError(snes) = PETSC_FALSE;
     PetscCall(VecCopy(start->X, snes->vec_sol));

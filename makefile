@@ -4,12 +4,26 @@
 # make lint      format and static checks       make install          under PREFIX (/usr/local) and DESTDIR
 # make dist      a tarball of the source        make uninstall, make clean
 #
-# PETSc is Debian's, or the one that PETSC_DIR (and PETSC_ARCH) names. SLEPc is then optional, by SLEPC_DIR.
+# PETSc is the one that PETSC_DIR (and PETSC_ARCH) names, or else the active conda environment's, or else Debian's.
+# SLEPc is optional: that of SLEPC_DIR, or the one beside PETSc.
 
 VERSION := 0.1.0
+
+# PETSC_CONDA is the environment that PETSc comes from, if any. Its compiler, MPI and Python go with that PETSc.
+PETSC_CONDA := $(patsubst %/conda-meta,%,$(if $(PETSC_DIR),$(wildcard $(PETSC_DIR)/conda-meta), \
+           $(if $(wildcard $(CONDA_PREFIX)/lib/pkgconfig/petsc.pc),$(wildcard $(CONDA_PREFIX)/conda-meta))))
+ifneq ($(PETSC_CONDA),)
+  export PETSC_DIR := $(PETSC_CONDA)
+  export PATH      := $(PETSC_CONDA)/bin:$(PATH)
+endif
+# conda's compilers set BUILD to the name of the platform.
+ifeq ($(BUILD),$(CONDA_TOOLCHAIN_BUILD))
+  BUILD := build
+endif
+
 BUILD   ?= build
-PREFIX  ?= /usr/local
-PYTHON  ?= $(firstword $(wildcard /usr/bin/python3) python3)
+PREFIX  ?= $(or $(PETSC_CONDA),/usr/local)
+PYTHON  ?= $(firstword $(wildcard $(PETSC_CONDA:=/bin/python3) /usr/bin/python3) python3)
 JOBS    ?= $(shell getconf _NPROCESSORS_ONLN)
 
 BUILD_PACKAGES := gcc libc6-dev pkg-config libmuparser-dev $(if $(PETSC_DIR),,petsc-dev slepc-dev)
@@ -21,13 +35,13 @@ SOURCE          := makefile README.md src include tests tutorials share .ci .cla
 SHARED          := doc meshes paraview problems
 INSTALLED_SHARE  = $(shell find $(addprefix share/,$(SHARED)) -type f)
 
-# The goals here install what is missing first, since build.mk needs PETSc just to be read.
+# Goals that try or check vimg install the missing Debian packages first, since build.mk needs PETSc just to be read.
 INSTALL_PACKAGES := sh share/make/packages.sh
 BUILD_MK          = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS)) -f share/make/build.mk
-export VERSION BUILD PYTHON JOBS PREFIX SHARED
+export VERSION PETSC_CONDA BUILD PYTHON JOBS PREFIX SHARED
 
 .PHONY: all demo test test-sanitizers test-64 bench lint format install uninstall dist clean packages test-packages
-all install: packages
+all install:
 	+@$(BUILD_MK) $@
 
 packages:
@@ -36,7 +50,8 @@ packages:
 test-packages: packages
 	@$(INSTALL_PACKAGES) $(TEST_PACKAGES)
 
-demo: all
+demo: packages
+	+@$(BUILD_MK) command
 	$(BUILD)/bin/vimg -problem shaft -output $(BUILD)/shaft.vtu
 
 test bench: test-packages
@@ -49,6 +64,7 @@ test-sanitizers: test-packages
 	  SANITIZE='-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer'
 
 test-64: test-packages
+	$(if $(PETSC_CONDA),$(error make test-64 uses Debian's PETSc: leave the conda environment, and unset PETSC_DIR))
 	@$(INSTALL_PACKAGES) libpetsc64-real-dev libslepc64-real-dev
 	+@$(BUILD_MK) test VARIANT=64 BUILD=$(BUILD)/64 PETSC_PC=petsc64 PETSC_DIR= SLEPC_DIR=
 

@@ -6,6 +6,8 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / os.environ.get("BUILD", "build")
 COMMAND = BUILD / "bin" / "vimg"
@@ -23,6 +25,8 @@ ENVIRONMENT = {
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",  # these two are for Open MPI 5
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
     "OPENBLAS_NUM_THREADS": "1",
     "SCOTCH_PTHREAD_NUMBER": "1",  # or its partitions vary from run to run
     **os.environ,
@@ -42,8 +46,10 @@ def words(*args):
 
 def run(*args, ranks=1, check=True, timeout=300, cwd=None):
     """Returns the finished process, with both output streams in .stdout."""
-    launcher = [os.environ.get("MPIEXEC", "mpiexec"), "-n", str(ranks)] if ranks > 1 else []
+    launcher = words(os.environ.get("MPIEXEC", "mpiexec"), f"-n {ranks}") if ranks > 1 else []
     line = launcher + words(*args)
+    if os.environ.get("PETSC_TUTORIALS") == "" and any(word.startswith(f"{BUILD}/petsc/") for word in line):
+        pytest.skip("this PETSc has no tutorials, and Debian's libpetsc3.18-dev-examples is not installed")
     # Open MPI's session folders collide when several jobs start at once.
     with tempfile.TemporaryDirectory() as session:
         done = subprocess.run(["timeout", str(timeout)] + line, env={**ENVIRONMENT, "TMPDIR": session}, cwd=cwd,

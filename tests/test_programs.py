@@ -6,7 +6,7 @@ from harness import BUILD, ROOT, run
 
 
 def cases():
-    for source in sorted([*ROOT.glob("tests/*/*.c"), *ROOT.glob("tutorials/*.c")]):
+    for source in sorted([*ROOT.glob("tests/**/*.c"), *ROOT.glob("tutorials/*.c")]):
         program = source.relative_to(ROOT).with_suffix("")
         for ranks, options in re.findall(r"^// test: ranks=([\d,]+) *(.*)$", source.read_text(), re.M):
             for count in ranks.split(","):

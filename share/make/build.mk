@@ -1,32 +1,7 @@
-# The build itself. The top-level makefile calls it once the packages are there.
+# The build itself, which the top-level makefile calls.
 
-PETSC_PC   ?= $(or $(if $(PETSC_DIR),$(firstword $(wildcard $(PETSC_DIR)/$(PETSC_ARCH)/lib/pkgconfig/petsc.pc \
-                $(PETSC_DIR)/lib/pkgconfig/petsc.pc) missing)),petsc)
-ifneq ($(shell pkg-config --exists $(PETSC_PC) && echo found),found)
-  $(error No PETSc $(if $(PETSC_DIR),under PETSC_DIR=$(PETSC_DIR) PETSC_ARCH=$(PETSC_ARCH),found: install petsc-dev or set PETSC_DIR))
-endif
-PETSC_PREFIX := $(shell pkg-config --variable=prefix $(PETSC_PC))
-PETSC_CFLAGS := $(patsubst -I%,-isystem %,$(shell pkg-config --cflags-only-I $(PETSC_PC)))
-PETSC_LIBS   := $(shell pkg-config --libs $(PETSC_PC)) -Wl,-rpath,$(shell pkg-config --variable=libdir $(PETSC_PC))
-export PETSC_PREFIX
-ifneq ($(shell grep -s 'define PETSC_USE_COMPLEX' /dev/null $(wildcard $(addsuffix /petscconf.h,$(PETSC_CFLAGS)))),)
-  $(error vimg needs a PETSc with real scalars, since complex numbers have no order and so no bounds. Set PETSC_DIR to one)
-endif
+include share/make/petsc.mk
 
-# SLEPc is optional. It must be one for this PETSc: Debian's goes with Debian's alone.
-SLEPC_PC     ?= $(if $(PETSC_DIR)$(SLEPC_DIR),$(firstword $(wildcard $(addsuffix /slepc.pc,$(if $(SLEPC_DIR), \
-                  $(SLEPC_DIR)/$(PETSC_ARCH)/lib/pkgconfig $(SLEPC_DIR)/lib/pkgconfig) $(dir $(PETSC_PC))))),$(PETSC_PC:petsc%=slepc%))
-SLEPC_CONFIG := PKG_CONFIG_PATH=$(dir $(PETSC_PC)):$(PKG_CONFIG_PATH) pkg-config $(SLEPC_PC)
-ifeq ($(if $(SLEPC_PC),$(shell $(SLEPC_CONFIG) --exists && echo found)),found)
-  SLEPC_CFLAGS := -DVIMG_HAVE_SLEPC $(patsubst -I%,-isystem %,$(shell $(SLEPC_CONFIG) --cflags-only-I))
-  SLEPC_LIBS   := $(shell $(SLEPC_CONFIG) --libs) -Wl,-rpath,$(shell $(SLEPC_CONFIG) --variable=libdir)
-else ifneq ($(SLEPC_DIR),)
-  $(error No SLEPc under SLEPC_DIR=$(SLEPC_DIR) PETSC_ARCH=$(PETSC_ARCH))
-endif
-
-export HAVE_SLEPC := $(if $(SLEPC_LIBS),yes)
-
-CC       := $(shell pkg-config --variable=ccompiler $(PETSC_PC))
 CFLAGS   ?= -O2 -g
 override CFLAGS += $(SANITIZE)
 WARNINGS := -Wall -Wextra
@@ -35,29 +10,47 @@ COMPILE   = $(CC) -std=gnu11 -fPIC -fvisibility=hidden -fno-math-errno $(WARNING
 LIBS      = $(PETSC_LIBS) -lm
 USE_VIMG  = -L$(BUILD)/lib -lvimg -Wl,-rpath,'$$ORIGIN/../lib'
 
-APP_SOURCES := $(wildcard src/app/*.c)
-LIB_SOURCES := $(filter-out $(APP_SOURCES),$(shell find src -name '*.c' | sort))
-APP_OBJECTS := $(APP_SOURCES:%.c=$(BUILD)/obj/%.o) $(BUILD)/obj/src/output/file.o
+SOURCES     := $(sort $(shell find src tests tutorials -name '*.c'))
+APP_SOURCES := $(filter src/app/%,$(SOURCES))
+LIB_SOURCES := $(filter-out src/app/% src/binding/%,$(filter src/%,$(SOURCES)))
+APP_OBJECTS := $(APP_SOURCES:%.c=$(BUILD)/obj/%.o)
 LIB_OBJECTS := $(LIB_SOURCES:%.c=$(BUILD)/obj/%.o)
 LIBRARY     := $(BUILD)/lib/libvimg.so
 SONAME      := libvimg.so.$(firstword $(subst ., ,$(VERSION)))
 ARCHIVE     := $(BUILD)/obj/libvimg.a
-COMMAND     := $(if $(APP_SOURCES),$(BUILD)/bin/vimg)
-TUTORIALS   := $(patsubst %.c,$(BUILD)/%,$(wildcard tutorials/*.c))
-TESTS       := $(patsubst %.c,$(BUILD)/%,$(filter-out tests/bench/%,$(wildcard tests/*/*.c)))
-BENCHMARKS  := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/bench/*.c))
+COMMAND     := $(if $(HAVE_MUPARSER),$(BUILD)/bin/vimg)
+TUTORIALS   := $(patsubst %.c,$(BUILD)/%,$(filter tutorials/%,$(SOURCES)))
+TESTS       := $(patsubst %.c,$(BUILD)/%,$(filter-out tests/bench/%,$(filter tests/%,$(SOURCES))))
+BENCHMARKS  := $(patsubst %.c,$(BUILD)/%,$(filter tests/bench/%,$(SOURCES)))
 
-# PETSc's own tutorials, compiled where they are installed, show that unchanged programs work.
+# PETSc's own tutorials, compiled where they are installed, show that unchanged programs work. conda's PETSc
+# has none, and takes Debian's.
 PETSC_TUTORIALS := $(firstword $(wildcard $(addsuffix /src/snes/tutorials,$(PETSC_PREFIX)/share/petsc/examples \
                      $(PETSC_DIR) /usr/share/petsc/*/share/petsc/examples)))
 PETSC_PROGRAMS  := $(if $(PETSC_TUTORIALS),$(addprefix $(BUILD)/petsc/,ex9 ex15 ex19 ex58))
+export PETSC_TUTORIALS
 
-.PHONY: all programs test bench
+NO_COMMAND := The vimg command is left out, since muParser is missing. To get it: $(call advice,libmuparser-dev,muparser)
+
+.PHONY: all command programs test bench
 .SECONDARY:
 all: $(LIBRARY) $(COMMAND)
-programs: all $(TUTORIALS) $(TESTS) $(PETSC_PROGRAMS)
+	@$(if $(COMMAND),:,echo '$(NO_COMMAND)')
+command: $(COMMAND)
+	@$(if $(COMMAND),:,echo '$(NO_COMMAND)' >&2; false)
+programs: $(LIBRARY) command $(TUTORIALS) $(TESTS) $(PETSC_PROGRAMS)
 
-$(BUILD)/obj/%.o: %.c
+# This file is written anew, and so everything is rebuilt, when the PETSc, the compiler or the flags change.
+SETTINGS_FILE := $(BUILD)/obj/settings
+SETTINGS      := $(strip $(PETSC_IDENTITY) $(COMPILER) $(COMPILE) $(LDFLAGS) $(SLEPC_LIBS) $(LIBS))
+ifneq ($(SETTINGS),$(shell cat $(SETTINGS_FILE) 2>/dev/null))
+  .PHONY: $(SETTINGS_FILE)
+endif
+$(SETTINGS_FILE):
+	@mkdir -p $(@D)
+	@printf '%s\n' '$(subst ','\'',$(SETTINGS))' >$@
+
+$(BUILD)/obj/%.o: %.c $(SETTINGS_FILE)
 	@mkdir -p $(@D)
 	@echo "  CC $<"
 	@$(COMPILE) -c $< -o $@
@@ -69,9 +62,10 @@ $(LIBRARY).$(VERSION): $(LIB_OBJECTS)
 	@mkdir -p $(@D)
 	@$(CC) -shared -Wl,-soname,$(SONAME),--version-script=share/make/exports.map $(CFLAGS) $(LDFLAGS) $^ $(SLEPC_LIBS) $(LIBS) -o $@
 
-$(BUILD)/bin/vimg: $(APP_OBJECTS) $(LIBRARY)
+# The archive comes after the library, and so supplies only the few helpers that the library hides.
+$(BUILD)/bin/vimg: $(APP_OBJECTS) $(LIBRARY) $(ARCHIVE)
 	@mkdir -p $(@D)
-	@$(CC) $(CFLAGS) $(LDFLAGS) $(APP_OBJECTS) $(USE_VIMG) -lmuparser $(LIBS) -o $@
+	@$(CC) $(CFLAGS) $(LDFLAGS) $(APP_OBJECTS) $(USE_VIMG) $(ARCHIVE) -lmuparser $(ICONV_LIBS) $(LIBS) -o $@
 
 $(BUILD)/tutorials/%: $(BUILD)/obj/tutorials/%.o $(LIBRARY)
 	@mkdir -p $(@D)
@@ -86,17 +80,19 @@ $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(ARCHIVE)
 	@mkdir -p $(@D)
 	@$(CC) $(CFLAGS) $(LDFLAGS) $^ $(SLEPC_LIBS) $(LIBS) -o $@
 
-$(BUILD)/petsc/%: $(PETSC_TUTORIALS)/%.c
+$(BUILD)/petsc/%: $(PETSC_TUTORIALS)/%.c $(SETTINGS_FILE)
 	@mkdir -p $(@D)
-	@$(CC) $(CFLAGS) $(PETSC_CFLAGS) $(LDFLAGS) $< $(LIBS) -o $@
+	@$(CC) $(CFLAGS) $(PETSC_CFLAGS) -include tests/petsctutorials.h $(LDFLAGS) $< $(LIBS) -o $@
 
 # ONLY picks tests or benchmarks by name.
 test: programs
+	@$(PYTHON) -c 'import pytest, pytest_timeout, xdist' || { echo 'To get what the tests need:' \
+	  '$(call advice,python3-pytest-xdist python3-pytest-timeout,pytest-xdist pytest-timeout)' >&2; false; }
 	$(PYTHON) -m pytest tests -n $(JOBS) --junitxml=$(BUILD)/tests.xml $(if $(ONLY),-k '$(ONLY)') \
 	  $(if $(VARIANT),-m 'not default_build')
 
-bench: all $(BUILD)/tests/hierarchy/bare $(TUTORIALS) $(BENCHMARKS) $(PETSC_PROGRAMS)
+bench: $(LIBRARY) command $(filter %/bare,$(TESTS)) $(TUTORIALS) $(BENCHMARKS) $(PETSC_PROGRAMS)
 	$(PYTHON) tests/bench/run.py $(ONLY)
 
 include share/make/install.mk share/make/lint.mk
--include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
+-include $(wildcard $(SOURCES:%.c=$(BUILD)/obj/%.d))

@@ -4,8 +4,8 @@ ROOT := $(DESTDIR)$(PREFIX)
 
 .PHONY: install
 install: all
-	install -d "$(ROOT)/bin" "$(ROOT)/lib/pkgconfig" "$(ROOT)/include" "$(ROOT)/share/vimg"
-	install -m 755 $(COMMAND) "$(ROOT)/bin"
+	install -d "$(ROOT)/lib/pkgconfig" "$(ROOT)/include" "$(ROOT)/share/vimg"
+	$(if $(COMMAND),install -d "$(ROOT)/bin" && install -m 755 $(COMMAND) "$(ROOT)/bin")
 	install -m 755 $(LIBRARY).$(VERSION) "$(ROOT)/lib"
 	ln -sf libvimg.so.$(VERSION) "$(ROOT)/lib/$(SONAME)"
 	ln -sf $(SONAME) "$(ROOT)/lib/libvimg.so"

@@ -19,7 +19,7 @@ lint-python:
 	@$(if $(PY_FILES),flake8 $(PY_FILES))
 	@$(if $(PY_SOURCE),mypy --strict --ignore-missing-imports --cache-dir $(BUILD)/mypy $(PY_SOURCE))
 
-$(BUILD)/lint/%.c.ok: %.c .clang-tidy
+$(BUILD)/lint/%.c.ok: %.c .clang-tidy $(SETTINGS_FILE)
 	@mkdir -p $(@D)
 	@echo "  LINT $<"
 	@$(COMPILE) -Itests -Werror -MT $@ -c $< -o $(@:.ok=.o)

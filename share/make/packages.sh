@@ -1,6 +1,8 @@
 #!/bin/sh
 # Installs those of the named Debian packages that are missing, or prints the line that would.
 set -eu
+# A conda environment brings its own, and the build names what it lacks.
+[ -z "${CONDA_PREFIX:-}${PETSC_CONDA:-}" ] || exit 0
 command -v dpkg-query >/dev/null || exit 0
 missing=
 for package in "$@"; do

@@ -116,6 +116,7 @@ static PetscErrorCode ChooseDiagonals(DM dm)
   PetscReal corner[4][3] = {{0}};
 
   PetscFunctionBeginUser;
+  PetscCall(DMGetCoordinatesLocalSetUp(dm));
   PetscCall(DMPlexGetHeightStratum(dm, 0, &start, &end));
   for (PetscInt c = start; c < end; c++) {
     PetscCall(GetCorners(dm, c, corner));

@@ -155,7 +155,7 @@ static PetscErrorCode TakeFullNewtonSteps(SNES snes)
       PetscObjectTypeCompareAny((PetscObject)snes, &is_newton, SNESNEWTONLS, SNESVINEWTONRSLS, SNESVINEWTONSSLS, ""));
   if (!is_newton) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SNESGetLineSearch(snes, &search));
-  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
+  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHNONE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -284,7 +284,7 @@ VIMG_INLINE PetscReal FindSteepest(const VIMGPart *part, PetscInt dim, const VIM
   PetscReal most = 0.0;
 
   for (PetscInt k = 0; k < selection->cells; k++) {
-    VIMGSimplex simplex;
+    VIMGSimplex simplex     = {0};
     PetscReal   gradient[3] = {0.0}, square = 0.0;
 
     VIMGGetSimplex(part, dim, selection->cell ? selection->cell[k] : k, &simplex);

@@ -45,7 +45,7 @@ VIMG_INLINE PetscReal SquareH1Norm(const VIMGPart *part, PetscInt dim, const Pet
   PetscReal      square = 0.0;
 
   for (PetscInt cell = 0; cell < part->cells; cell++) {
-    VIMGSimplex simplex;
+    VIMGSimplex simplex = {0};
 
     VIMGGetSimplex(part, dim, cell, &simplex);
     for (PetscInt c = 0; c < nc; c++) {

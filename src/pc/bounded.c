@@ -213,7 +213,7 @@ static PetscErrorCode PCPreSolve_Bounded(PC pc, KSP ksp, Vec b, PETSC_UNUSED Vec
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &stationary, KSPRICHARDSON, KSPPREONLY, ""));
   PetscCheck(stationary, comm, PETSC_ERR_SUP, "KSP type %s cannot honour bounds: use -ksp_type richardson",
              ((PetscObject)ksp)->type_name);
-  PetscCheck(!ksp->transpose_solve && !ksp->dscale, comm, PETSC_ERR_SUP,
+  PetscCheck(!ksp->transpose_solve && !VIMGKSPScalesDiagonally(ksp), comm, PETSC_ERR_SUP,
              "A solve with bounds cannot be transposed or diagonally scaled");
   if (!bounded->trusted) {
     PetscCall(VecGetLocalSize(b, &n));

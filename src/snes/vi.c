@@ -198,7 +198,7 @@ PetscErrorCode VIMGSNESComputeEnergy(SNES snes, Vec X, PetscReal *energy)
   *energy = NAN;
   PetscCall(SNESGetObjective(snes, &objective, NULL));
   if (objective) PetscCall(SNESComputeObjective(snes, X, energy));
-  if (objective && snes->vec_rhs) PetscCall(VecDot(snes->vec_rhs, X, &work));
+  if (objective && snes->vec_rhs && !VIMG_OBJECTIVE_HAS_RHS) PetscCall(VecDot(snes->vec_rhs, X, &work));
   *energy -= work;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

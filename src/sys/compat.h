@@ -85,3 +85,19 @@ typedef PetscCount       VIMGSegBufferCount;
 #else
   #define VIMG_MPI_BOOL MPI_C_BOOL
 #endif
+
+/* Whether SNESComputeObjective() subtracts the work of SNESSolve()'s right-hand side. */
+#define VIMG_OBJECTIVE_HAS_RHS PETSC_VERSION_GE(3, 21, 0)
+
+#if PETSC_VERSION_LT(3, 26, 0)
+  #define VIMGKSPScalesDiagonally(ksp) ((ksp)->dscale)
+#else
+  #define VIMGKSPScalesDiagonally(ksp) PETSC_FALSE
+#endif
+
+/* DMPlexCreateBoxMesh(), with the result first and without the last two inputs, which it gained in 3.22. */
+#if PETSC_VERSION_LT(3, 22, 0)
+  #define VIMGCreateBoxMesh(dm, ...) DMPlexCreateBoxMesh(__VA_ARGS__, dm)
+#else
+  #define VIMGCreateBoxMesh(dm, ...) DMPlexCreateBoxMesh(__VA_ARGS__, 0, PETSC_TRUE, dm)
+#endif

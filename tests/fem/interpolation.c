@@ -128,8 +128,8 @@ int main(int argc, char **argv)
   PetscCall(Discretise(dm, "side", PETSC_TRUE, 1));
   PetscCall(Compare(dm));
   for (PetscInt dim = 2; dim <= 3; dim++) {
-    PetscCall(DMPlexCreateBoxMesh(PETSC_COMM_WORLD, dim, PETSC_FALSE, (PetscInt[]){3, 2, 1}, NULL, NULL, NULL,
-                                  PETSC_TRUE, &dm));
+    PetscCall(VIMGCreateBoxMesh(&dm, PETSC_COMM_WORLD, dim, PETSC_FALSE, (PetscInt[]){3, 2, 1}, NULL, NULL, NULL,
+                                PETSC_TRUE));
     PetscCall(VIMGAvoidUnfitPartitioner(dm));
     PetscCall(DMPlexDistribute(dm, 0, NULL, &distributed));
     if (distributed) PetscCall(DMDestroy(&dm));

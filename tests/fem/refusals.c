@@ -37,7 +37,7 @@ int main(int argc, char **argv)
   ExpectError(VIMGFEMSetPLaplacian(fem, 1.0), "greater than 1");
   ExpectError(VIMGFEMSetPLaplacian(fem, NAN), "greater than 1");
   ExpectError(VIMGFEMAddDirichlet(fem, NULL, 0, 1, NULL, NULL), "no component 1");
-  PetscCall(DMPlexCreateBoxMesh(PETSC_COMM_WORLD, 2, PETSC_FALSE, NULL, NULL, NULL, NULL, PETSC_TRUE, &dm));
+  PetscCall(VIMGCreateBoxMesh(&dm, PETSC_COMM_WORLD, 2, PETSC_FALSE, NULL, NULL, NULL, NULL, PETSC_TRUE));
   ExpectError(VIMGFEMHasEnergy(dm, &has_energy), "VIMGFEMAttach");
   ExpectError(Use(fem, dm), "quadrilateral");
   PetscCall(CreateTriangle(2, (PetscReal[]){0, 0, 1, 1, 2, 2}, PETSC_TRUE, &dm));

@@ -90,7 +90,7 @@ static PetscErrorCode Check(Problem *problem)
 
 int main(int argc, char **argv)
 {
-  Problem problem;
+  Problem problem = {0};
 
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));

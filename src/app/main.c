@@ -2,9 +2,9 @@
 #include <signal.h>
 #include <sys/stat.h>
 #include <vimg.h>
-#include "app/options.h"
+#include "app/input/options.h"
 #include "app/result.h"
-#include "app/text.h"
+#include "app/input/text.h"
 #include "output/file.h"
 
 typedef struct {

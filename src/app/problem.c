@@ -1,6 +1,6 @@
 #include "app/problem.h"
-#include "app/options.h"
-#include "app/text.h"
+#include "app/input/options.h"
+#include "app/input/text.h"
 
 typedef PetscErrorCode FunctionSetter(VIMGFEM, VIMGFunctionFn *, void *);
 

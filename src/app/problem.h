@@ -1,7 +1,7 @@
 /* The problem that the options describe: a mesh and formulas, given to the P1 elements. */
 #pragma once
 
-#include "app/formula.h"
+#include "app/input/formula.h"
 
 typedef struct {
   Mesh      mesh;

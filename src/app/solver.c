@@ -1,6 +1,6 @@
 #include "app/solver.h"
 #include <vimg.h>
-#include "app/options.h"
+#include "app/input/options.h"
 #include "bounds/bounds.h"
 #include "snes/monitor.h"
 

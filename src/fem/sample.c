@@ -1,7 +1,7 @@
 /* Evaluates the problem's functions of position at the nodes. */
 #include "bounds/bounds.h"
 #include "fem/space.h"
-#include "hierarchy/plex.h"
+#include "interp/plex.h"
 
 /* With a mass, the values are multiplied by it, and nodes that have none are left at 0. */
 static PetscErrorCode Sample(const VIMGPart *part, VIMGFunction function, PetscInt width, const PetscReal mass[],

@@ -2,9 +2,9 @@
 #include <petsc/private/dmimpl.h>
 #include <petsc/private/snesimpl.h>
 #include "fem/space.h"
-#include "hierarchy/plex.h"
-#include "patch/nonlinear.h"
-#include "snes/vimg/policy.h"
+#include "interp/plex.h"
+#include "dm/nonlinear.h"
+#include "snes/policy/policy.h"
 
 static const char space_key[] = "VIMGFEM";
 

@@ -3,7 +3,7 @@
 #include <petscdmda.h>
 #include <strings.h>
 #include <vimgoutput.h>
-#include "hierarchy/prolongations.h"
+#include "interp/prolongations.h"
 #include "output/vtu.h"
 
 /* NAME.pvd lists a frame for each iteration, of one solve after another. A frame has one file, or one for each level. */

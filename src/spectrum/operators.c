@@ -6,7 +6,7 @@
 #include <petsc/private/kspimpl.h>
 #include <vimgschwarz.h>
 #include "pc/vimg/pcvimgimpl.h"
-#include "snes/vimg/policy.h"
+#include "snes/policy/policy.h"
 
 /* A method that only nears its bounds has an unknown pressed if a Jacobi step would take it there. */
 static PetscBool IsPressed(PetscScalar x, PetscScalar f, PetscScalar diagonal, PetscScalar lower, PetscScalar upper)

@@ -1,7 +1,7 @@
 #include <vimg.h>
 #include "output/monitor.h"
 #include "pc/vimg/pcvimgimpl.h"
-#include "snes/vimg/vimgimpl.h"
+#include "snes/method.h"
 #include "spectrum/spectrum.h"
 #include "pc/viasm/schwarz.h"
 #include "snes/viasm/viasm.h"

@@ -1,11 +1,11 @@
-"""Obstacle problems given as a bare matrix, to a relative 1e-9. tests/hierarchy/bare.c has the problem."""
+"""Obstacle problems given as a bare matrix, to a relative 1e-9. tests/interp/bare.c has the problem."""
 import json
 
 from harness import BUILD, run
 
 
 def solve(options):
-    return json.loads(run(BUILD / "tests/hierarchy/bare", options, timeout=1500).stdout)
+    return json.loads(run(BUILD / "tests/interp/bare", options, timeout=1500).stdout)
 
 
 print("| iterations at | 1e4 | 1e5 | 1e6 |\n|---|---|---|---|")

@@ -2,7 +2,7 @@
 import json
 import math
 
-from drift.studies import DISCS, GAUSS_SEIDEL, SQUARES, error, residuals
+from snes.drift.studies import DISCS, GAUSS_SEIDEL, SQUARES, error, residuals
 from harness import BUILD, run
 
 # The best of several coarsest grids, smoothers, Krylov methods and tolerances.

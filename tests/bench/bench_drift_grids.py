@@ -1,5 +1,5 @@
 """Problems with no energy: iterations to a relative residual of 1e-10, from 33^2 to 1025^2 nodes."""
-from drift.studies import DISCS, METHODS, SQUARES, on_grid
+from snes.drift.studies import DISCS, METHODS, SQUARES, on_grid
 from harness import solve
 
 NODES = [33, 65, 257, 1025]

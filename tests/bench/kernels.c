@@ -1,6 +1,6 @@
 /* The finest sweep against a triad, and one truncated V(2,2) cycle against MatMult, for a five-point obstacle problem. */
 #include <petsctime.h>
-#include "hierarchy/moves.h"
+#include "level/smooth.h"
 #include "pc/vimg/pcvimgimpl.h"
 #include "random.h"
 

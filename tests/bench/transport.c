@@ -1,5 +1,5 @@
 /* Transport between two obstacles with any solver. It prints the time of everything that the solver needs. */
-#include "drift/transport.h"
+#include "snes/drift/transport.h"
 
 int main(int argc, char **argv)
 {

@@ -2,8 +2,8 @@
 // derivative, and patch problems on scattered unknowns of any owner agree with the whole problem.
 // test: ranks=1,3
 #include "box.h"
-#include "patch/nonlinear.h"
-#include "patch/region.h"
+#include "dm/nonlinear.h"
+#include "dm/region.h"
 
 typedef enum { DIFFUSION, TENSOR, P_LOW, P_HIGH, SURFACE, DENSITY, SKEW_TENSOR, DRIFT, SOURCE, KINDS } Kind;
 

@@ -2,7 +2,7 @@
 // test: ranks=1,3
 #include <petscds.h>
 #include "box.h"
-#include "hierarchy/plex.h"
+#include "interp/plex.h"
 #include "sys/partition.h"
 
 static PetscErrorCode Zero(PETSC_UNUSED PetscInt dim, PETSC_UNUSED PetscReal time, PETSC_UNUSED const PetscReal x[],

@@ -1,6 +1,6 @@
 /* Each version of the tuned kernels that this processor runs, against plain loops over the rows of the Mat. */
 // test: ranks=1 -seeds 24
-#include "hierarchy/moves.h"
+#include "level/smooth.h"
 #include "kernels/transfer.h"
 #include "random.h"
 

@@ -1,5 +1,5 @@
 // The eigenvalues against LAPACK's, and against exact ones. test_spectrum.py runs this if there is SLEPc.
-#include "solver/rows.h"
+#include "snes/rows.h"
 #include "spectrum/operators.h"
 #if defined(VIMG_HAVE_SLEPC)
   #include <slepcsys.h>

@@ -1,6 +1,6 @@
 /* The set-up: the subdomains of the finest level, the coarser levels, and their Galerkin matrices. */
-#include "hierarchy/operator.h"
-#include "hierarchy/prolongations.h"
+#include "level/operator.h"
+#include "interp/prolongations.h"
 #include "pc/viasm/schwarz.h"
 
 #define UNKNOWNS_PER_PART 256

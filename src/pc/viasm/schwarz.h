@@ -5,7 +5,7 @@
 
 #include "bounds/mixing.h"
 #include "pc/bounded.h"
-#include "pc/viasm/local.h"
+#include "pc/viasm/local/local.h"
 #include "subdomains/subdomains.h"
 
 typedef struct {

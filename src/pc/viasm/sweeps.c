@@ -4,8 +4,8 @@
   Y.-J. Lee and J. Park, "On the linear convergence of additive Schwarz methods for the p-Laplacian". On more it is
   Algorithms 2.1 to 2.4 of L. Badea, "Multigrid methods for variational inequalities".
 */
-#include "hierarchy/cycle.h"
-#include "hierarchy/prolongations.h"
+#include "mg/schedule.h"
+#include "interp/prolongations.h"
 #include "pc/viasm/schwarz.h"
 
 typedef struct {

@@ -5,8 +5,8 @@
   Truncated: C. Graeser and R. Kornhuber, "Multigrid methods for obstacle problems", J. Comput. Math. 27 (2009), the
   truncated nonsmooth Newton multigrid method. Only the top level has a box.
 */
-#include "hierarchy/focus.h"
-#include "hierarchy/moves.h"
+#include "level/local.h"
+#include "level/smooth.h"
 #include "pc/vimg/pcvimgimpl.h"
 
 /* The coarsest problem with a box is solved to this relative residual, in at most so many steps. */

@@ -1,7 +1,7 @@
 /* The life cycle of PCVIMG. */
 #include <petsc/private/matimpl.h>
-#include "hierarchy/moves.h"
-#include "hierarchy/sources.h"
+#include "level/smooth.h"
+#include "interp/sources.h"
 #include "pc/vimg/pcvimgimpl.h"
 
 static PetscInt MostLevels(const PC_VIMG *mg)

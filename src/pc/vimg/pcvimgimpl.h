@@ -1,7 +1,7 @@
 #pragma once
 
-#include "hierarchy/cycle.h"
-#include "hierarchy/hierarchy.h"
+#include "mg/schedule.h"
+#include "mg/hierarchy.h"
 #include "pc/bounded.h"
 
 typedef struct {

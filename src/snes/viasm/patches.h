@@ -1,7 +1,7 @@
 /* The nonlinear problems of one Schwarz level's subdomains, from the energy's patch problems. */
 #pragma once
 
-#include "patch/region.h"
+#include "dm/region.h"
 #include "pc/viasm/schwarz.h"
 
 typedef struct VIMGPatches VIMGPatches;

@@ -1,0 +1,288 @@
+#include "app/input/formula.h"
+#include <muParserDLL.h>
+#include "app/input/text.h"
+
+enum { MAX_ENTRIES = 9, MAX_DISTANCES = 32 };
+
+struct Formula_ {
+  char             label[300]; /* The option and its text, for messages. */
+  FormulaKind      kind;
+  Mesh            *mesh;
+  PetscInt         entries, distances, group[MAX_DISTANCES];
+  muParserHandle_t parser[MAX_ENTRIES]; /* NULL where the entry is a constant. */
+  muFloat_t        constant[MAX_ENTRIES];
+  muFloat_t        x[3], u, distance[MAX_DISTANCES]; /* The variables, which the parsers point to. */
+  PetscBool        uses_u;
+  char             fault[256]; /* About the first value out of range. */
+  Formula          next;
+};
+
+static PetscErrorCode CheckParser(Formula formula, muParserHandle_t parser)
+{
+  PetscFunctionBeginUser;
+  Require(!mupError(parser), "%s does not parse: %s", formula->label, mupGetErrorMsg(parser));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DefineDistance(Formula formula, muParserHandle_t parser, const char name[])
+{
+  PetscInt group = WHOLE_BOUNDARY, slot = 0;
+
+  PetscFunctionBeginUser;
+  if (name[4]) PetscCall(MeshFindGroup(formula->mesh, formula->label, name + strlen("dist_"), &group));
+  while (slot < formula->distances && formula->group[slot] != group) slot++;
+  Require(slot < MAX_DISTANCES, "%s uses more than %d distances", formula->label, MAX_DISTANCES);
+  formula->group[slot] = group;
+  formula->distances   = PetscMax(formula->distances, slot + 1);
+  mupDefineVar(parser, name, &formula->distance[slot]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DefineVariable(Formula formula, muParserHandle_t parser, const char name[])
+{
+  PetscFunctionBeginUser;
+  Require(formula->mesh, "%s must be constant, but uses \"%s\"", formula->label, name);
+  if (strlen(name) == 1 && strchr("xyz", name[0])) mupDefineVar(parser, name, &formula->x[name[0] - 'x']);
+  else if (!strcmp(name, "dist") || !strncmp(name, "dist_", 5)) PetscCall(DefineDistance(formula, parser, name));
+  else {
+    Require(!strcmp(name, "u") && formula->kind.may_use_u,
+            "%s uses \"%s\", but the variables are x, y, z, %sdist and dist_GROUP", formula->label, name,
+            formula->kind.may_use_u ? "u, " : "");
+    formula->uses_u = PETSC_TRUE;
+    mupDefineVar(parser, name, &formula->u);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* muParser would read "x = 1 ? 2 : 3" as an assignment, and stumbles on characters beyond ASCII. */
+static PetscErrorCode CheckCharacters(Formula formula, const char text[])
+{
+  PetscFunctionBeginUser;
+  for (const char *c = text; *c; c++) {
+    Require((unsigned char)*c < 128, "%s does not parse: \"%.12s\" starts with a character that is not ASCII",
+            formula->label, c);
+    Require(*c != '=' || c[1] == '=' || (c > text && strchr("<>=!", c[-1])),
+            "%s has a single =: compare with ==", formula->label);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* min() and max() take any number of arguments, so muParser would accept max(x, 0,5). */
+static PetscErrorCode CheckArguments(Formula formula, const char text[])
+{
+  PetscFunctionBeginUser;
+  for (const char *open = strchr(text, '('); open; open = strchr(open + 1, '(')) {
+    int commas = 0, decimal = 0, depth = 1;
+
+    for (const char *c = open + 1; *c && depth; c++) {
+      depth += (*c == '(') - (*c == ')');
+      commas += depth == 1 && *c == ',';
+      decimal += depth == 1 && IsDecimalComma(text, c - text);
+    }
+    Require(commas < 2 || !decimal, "%s seems to have a decimal comma: use a point, or put a space between arguments",
+            formula->label);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Compile(Formula formula, const char text[], PetscInt entry)
+{
+  muParserHandle_t parser = mupCreate(muBASETYPE_FLOAT);
+
+  PetscFunctionBeginUser;
+  formula->parser[entry] = parser;
+  PetscCall(CheckCharacters(formula, text));
+  PetscCall(CheckArguments(formula, text));
+  mupDefineConst(parser, "pi", M_PI);
+  mupDefineConst(parser, "_pi", M_PI); /* muParser's own has 13 digits. */
+  mupDefineConst(parser, "inf", INFINITY);
+  mupSetExpr(parser, text);
+  const int variables = mupGetExprVarNum(parser);
+
+  PetscCall(CheckParser(formula, parser));
+  for (int i = 0; i < variables; i++) {
+    const muChar_t *name;
+    muFloat_t      *address;
+
+    mupGetExprVar(parser, (unsigned)i, &name, &address);
+    PetscCall(DefineVariable(formula, parser, name));
+  }
+  formula->constant[entry] = mupEval(parser);
+  PetscCall(CheckParser(formula, parser));
+  if (variables) PetscFunctionReturn(PETSC_SUCCESS);
+  mupRelease(parser);
+  formula->parser[entry] = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckEntries(Formula formula, const char text[])
+{
+  const PetscInt wanted = PetscMax(formula->kind.entries, 1), other = formula->kind.other_entries;
+  char           counts[64];
+  PetscBool      between_digits = PETSC_FALSE;
+
+  PetscFunctionBeginUser;
+  if (formula->entries == wanted || formula->entries == other) PetscFunctionReturn(PETSC_SUCCESS);
+  for (ptrdiff_t place = 0; text[place]; place++)
+    if (IsDecimalComma(text, place)) between_digits = PETSC_TRUE;
+  PetscCall(PetscSNPrintf(counts, sizeof(counts), other > wanted ? "%d or %d" : "%d", (int)wanted, (int)other));
+  Refuse("%s has %" PetscInt_FMT " comma-separated values, not %s%s", formula->label, formula->entries, counts,
+         between_digits && formula->entries > wanted ? "; if that is a decimal comma, use a point" : "");
+}
+
+PetscErrorCode FormulaCreate(const char option[], const char text[], FormulaKind kind, Mesh *mesh, Formula *chain)
+{
+  Formula formula;
+  List    entries;
+
+  PetscFunctionBeginUser;
+  Require(text[0], "%s has an empty formula", option);
+  PetscCall(PetscNew(&formula));
+  PetscCall(ListCreate(text, &entries));
+  *formula = (struct Formula_){.kind = kind, .mesh = mesh, .entries = entries.count, .next = *chain};
+  *chain   = formula;
+  PetscCall(PetscSNPrintf(formula->label, sizeof(formula->label), "%s \"%.200s\"", option, text));
+  PetscCall(CheckEntries(formula, text));
+  for (PetscInt i = 0; i < entries.count; i++) PetscCall(Compile(formula, entries.item[i], i));
+  PetscCall(ListDestroy(&entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FormulasDestroy(Formula *chain)
+{
+  PetscFunctionBeginUser;
+  while (*chain) {
+    Formula formula = *chain;
+
+    *chain = formula->next;
+    for (PetscInt i = 0; i < formula->entries; i++)
+      if (formula->parser[i]) mupRelease(formula->parser[i]);
+    PetscCall(PetscFree(formula));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscInt FormulaEntries(Formula formula)
+{
+  return formula->entries;
+}
+
+PetscBool FormulaUsesU(Formula formula)
+{
+  return formula && formula->uses_u ? PETSC_TRUE : PETSC_FALSE;
+}
+
+void DescribePoint(PetscInt dim, const PetscReal x[], char text[96])
+{
+  int length = 0;
+
+  for (PetscInt d = 0; d < PetscMin(dim, 3); d++)
+    length += snprintf(text + length, (size_t)(96 - length), "%s%.9g%s", d ? "" : "(", (double)x[d],
+                       d + 1 < dim ? ", " : ")");
+}
+
+static PetscBool InRange(Formula formula, PetscInt entry, double value)
+{
+  switch (formula->kind.range) {
+  case RANGE_LOWER_BOUND:
+    return (PetscBool)(value < INFINITY);
+  case RANGE_UPPER_BOUND:
+    return (PetscBool)(value > -INFINITY);
+  case RANGE_NONNEGATIVE: /* Of a tensor, only the diagonal. */
+    return (PetscBool)(isfinite(value) && (value >= 0 || entry % (formula->mesh->dim + 1)));
+  default:
+    return (PetscBool)(isfinite(value) != 0);
+  }
+}
+
+static void KeepFault(Formula formula, double value)
+{
+  const PetscReal x[3] = {formula->x[0], formula->x[1], formula->x[2]};
+  char            point[96], with_u[40] = "";
+
+  if (formula->fault[0]) return;
+  DescribePoint(formula->mesh->dim, x, point);
+  if (formula->uses_u) (void)snprintf(with_u, sizeof(with_u), " with u = %.9g", formula->u);
+  (void)snprintf(formula->fault, sizeof(formula->fault), "%s at the point %s%s",
+                 isnan(value)   ? "NaN"
+                 : isinf(value) ? "infinite"
+                                : "negative",
+                 point, with_u);
+}
+
+static PetscErrorCode EvaluateAt(Formula formula, const PetscReal x[], PetscScalar u, PetscScalar value[])
+{
+  PetscReal point[3] = {0, 0, 0}, distance;
+
+  PetscFunctionBeginUser;
+  for (PetscInt d = 0; d < formula->mesh->dim; d++) formula->x[d] = point[d] = x[d];
+  for (PetscInt i = 0; i < formula->distances; i++) {
+    PetscCall(MeshDistance(formula->mesh, formula->group[i], point, &distance));
+    formula->distance[i] = distance;
+  }
+  formula->u = u;
+  /* mupEvalBulk() runs the same bytecode point by point, and would start threads on every rank. */
+  for (PetscInt i = 0; i < formula->entries; i++) {
+    value[i] = formula->parser[i] ? mupEval(formula->parser[i]) : formula->constant[i];
+    if (!InRange(formula, i, value[i])) KeepFault(formula, value[i]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FormulaEvaluate(PETSC_UNUSED PetscInt dim, const PetscReal x[], PetscScalar value[], void *context)
+{
+  Formula formula = context;
+
+  PetscFunctionBeginUser;
+  PetscCall(EvaluateAt(formula, x, 0, value));
+  for (PetscInt i = 0; formula->fault[0] && i < formula->entries; i++)
+    if (!InRange(formula, i, value[i])) value[i] = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A central difference, or a one-sided one at the edge of the formula's domain and beside 0, where poles lie. */
+PetscErrorCode FormulaEvaluateInU(Formula formula, const PetscReal x[], PetscScalar u, PetscScalar *value,
+                                  PetscScalar *slope)
+{
+  const double step = fmax(1e-5 * fabs(u), 1e-9);
+  double       side[2], width = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(EvaluateAt(formula, x, u, value));
+  if (!slope) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int k = 0; k < 2; k++) {
+    formula->u = k ? u + step : u - step;
+    side[k]    = mupEval(formula->parser[0]);
+    if (isfinite(side[k]) && formula->u * u >= 0) width += fabs(formula->u - u);
+    else side[k] = *value;
+  }
+  *slope = width > 0 ? (side[1] - side[0]) / width : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RaiseFaults(Formula chain, PetscBool in_u)
+{
+  PetscFunctionBeginUser;
+  for (Formula formula = chain; formula; formula = formula->next)
+    Require(!formula->fault[0] || (formula->uses_u && !in_u), "%s is %s", formula->label, formula->fault);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FormulasCheck(Formula chain, PetscBool in_u)
+{
+  return ShareFailure(RaiseFaults(chain, in_u));
+}
+
+PetscErrorCode EvaluateConstants(const char option[], const char text[], PetscInt count, PetscReal value[])
+{
+  Formula formula = NULL;
+
+  PetscFunctionBeginUser;
+  PetscCall(FormulaCreate(option, text, (FormulaKind){.entries = count}, NULL, &formula));
+  for (PetscInt i = 0; formula && i < count; i++) {
+    value[i] = formula->constant[i];
+    Require(!PetscIsInfOrNanReal(value[i]), "%s is not finite", formula->label);
+  }
+  PetscCall(FormulasDestroy(&formula));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,38 @@
+/* An option's formula in x, y, z, distances and perhaps u, with one value or a comma-separated few. */
+#pragma once
+
+#include <vimgfem.h>
+#include "app/mesh/mesh.h"
+
+typedef struct Formula_ *Formula;
+
+/* The values that make sense. NaN never does. */
+typedef enum { RANGE_FINITE, RANGE_NONNEGATIVE, RANGE_LOWER_BOUND, RANGE_UPPER_BOUND } Range;
+
+typedef struct {
+  Range     range;
+  PetscInt  entries, other_entries; /* The counts of values allowed. Zero stands for one. */
+  PetscBool may_use_u;
+} FormulaKind;
+
+/* Adds the formula to the head of a chain, for FormulasCheck() and FormulasDestroy(). */
+PetscErrorCode FormulaCreate(const char option[], const char text[], FormulaKind kind, Mesh *mesh, Formula *chain);
+PetscErrorCode FormulasDestroy(Formula *chain);
+
+PetscInt  FormulaEntries(Formula formula);
+PetscBool FormulaUsesU(Formula formula);
+
+/* The context is the Formula. A value out of range becomes 0 and waits for FormulasCheck(), so that no rank hangs. */
+VIMGFunctionFn FormulaEvaluate;
+
+/* Here a value out of range goes to the solver, which may step back from it. slope, in u, may be NULL. */
+PetscErrorCode FormulaEvaluateInU(Formula formula, const PetscReal x[], PetscScalar u, PetscScalar *value,
+                                  PetscScalar *slope);
+
+/* Collective: raises an error that names the point, if a formula has left its range; one in u only if in_u is set. */
+PetscErrorCode FormulasCheck(Formula chain, PetscBool in_u);
+
+PetscErrorCode EvaluateConstants(const char option[], const char text[], PetscInt count, PetscReal value[]);
+
+/* Writes "(x, y)" with the mesh's number of coordinates. */
+void DescribePoint(PetscInt dim, const PetscReal x[], char text[96]);

@@ -1,0 +1,543 @@
+/*
+  Reads Gmsh's formats 2.2, 4.0 and 4.1, as text or binary. DMPlexCreateGmsh() cannot serve: it keeps one group of a
+  curve that is in two, refuses partitioned files, and trusts the counts in a header.
+*/
+#include <petsc/private/hashmapij.h>
+#include "app/mesh/celllist.h"
+#include "app/input/scanner.h"
+#include "app/input/text.h"
+
+typedef struct {
+  int dim, nodes;
+} ElementType;
+
+typedef struct {
+  Scanner        in;
+  int            version; /* 22, 40 or 41 */
+  PetscBool      binary, high_order;
+  PetscInt       model_dim; /* The geometry's, where the format gives it. */
+  PetscInt       nodes;
+  double        *xyz;
+  PetscHMapIJ    node_index;                /* By the two halves of the node's tag. */
+  PetscHMapIJ    first_group;               /* By an entity's dimension and tag: where it starts in entity_groups. */
+  PetscInt      *entity_groups, group_data; /* For each entity, the count and then the numbers. */
+  PetscSegBuffer simplices[4], names[4];    /* By dimension. */
+} Reader;
+
+static PetscErrorCode ReadFormat(Reader *reader)
+{
+  Scanner   *in = &reader->in;
+  double     version;
+  PetscInt64 binary, width, one;
+  char       rest[8];
+
+  PetscFunctionBeginUser;
+  PetscCall(ScanReal(in, &version));
+  PetscCall(ScanInt(in, &binary));
+  PetscCall(ScanInt(in, &width));
+  Require((version >= 2 && version <= 2.2) || version == 4 || version == 4.1,
+          "%s has Gmsh's format %g: save it in format 4.1 or 2.2", in->path, version);
+  reader->version = version < 4 ? 22 : version == 4 ? 40 : 41;
+  if (!binary) PetscFunctionReturn(PETSC_SUCCESS);
+  reader->binary = in->binary = PETSC_TRUE;
+  in->size_bytes              = reader->version == 22 ? 4 : (size_t)width;
+  ScanLine(in, rest, sizeof(rest));
+  PetscCall(ScanInt(in, &one));
+  Require(one == 1 && (width == 4 || width == 8), "%s is binary, from another kind of machine: save it as text",
+          in->path);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ScanInRange(Scanner *in, const char what[], PetscInt64 low, PetscInt64 high, PetscInt *result)
+{
+  PetscInt64 value;
+
+  PetscFunctionBeginUser;
+  PetscCall(ScanInt(in, &value));
+  if (value < low || value > high) PetscCall(ScannerRefuse(in, "%" PetscInt64_FMT " is no valid %s", value, what));
+  *result = (PetscInt)value;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ScanTag(Scanner *in, PetscInt *tag)
+{
+  return ScanInRange(in, "tag", -INT_MAX, INT_MAX, tag);
+}
+
+static PetscErrorCode ScanDimension(Scanner *in, PetscInt *dim)
+{
+  return ScanInRange(in, "dimension", 0, 3, dim);
+}
+
+/* Some counts are a line of text even in a binary file. */
+static PetscErrorCode ScanCountLine(Scanner *in, const char things[], PetscInt64 *count)
+{
+  const PetscBool binary = in->binary;
+  char            rest[8];
+
+  PetscFunctionBeginUser;
+  in->binary = PETSC_FALSE;
+  PetscCall(ScanCount(in, things, count));
+  if (binary) ScanLine(in, rest, sizeof(rest));
+  in->binary = binary;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadNames(Reader *reader)
+{
+  Scanner   *in = &reader->in;
+  PetscInt64 count;
+
+  PetscFunctionBeginUser;
+  in->binary = PETSC_FALSE;
+  PetscCall(ScanCount(in, "names", &count));
+  for (PetscInt64 i = 0; i < count; i++) {
+    PetscInt dim;
+    Group   *group;
+    char     name[sizeof(group->name)];
+
+    PetscCall(ScanDimension(in, &dim));
+    PetscCall(PetscSegBufferGet(reader->names[dim], 1, &group));
+    PetscCall(ScanTag(in, &group->number));
+    ScanLine(in, name, sizeof(name));
+    char *closing = name[0] == '"' ? strrchr(name, '"') : NULL;
+
+    if (closing > name) *closing = 0;
+    PetscCall(PetscStrncpy(group->name, Trim(name + (closing > name)), sizeof(group->name)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SkipTagList(Scanner *in)
+{
+  PetscInt64 count;
+
+  PetscFunctionBeginUser;
+  PetscCall(ScanCount(in, "tags", &count));
+  PetscCall(SkipInts(in, count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadEntity(Reader *reader, PetscInt dim, PetscBool partitioned)
+{
+  Scanner       *in         = &reader->in;
+  PetscHashIJKey entity     = {dim, 0};
+  PetscInt       parent_dim = dim;
+  PetscInt64     count;
+
+  PetscFunctionBeginUser;
+  PetscCall(ScanTag(in, &entity.j));
+  if (partitioned) {
+    PetscCall(ScanDimension(in, &parent_dim));
+    PetscCall(SkipInts(in, 1));
+    PetscCall(SkipTagList(in));
+  }
+  PetscCall(SkipReals(in, dim || reader->version == 40 ? 6 : 3));
+  PetscCall(ScanCount(in, "groups", &count));
+  PetscCall(PetscHMapIJSet(reader->first_group, entity, reader->group_data));
+  PetscCall(PetscRealloc((size_t)(reader->group_data + 1 + count) * sizeof(PetscInt), &reader->entity_groups));
+  /* A cut between two parts carries the groups of what it cuts, which have another dimension. */
+  reader->entity_groups[reader->group_data++] = parent_dim == dim ? (PetscInt)count : 0;
+  for (PetscInt64 i = 0; i < count; i++) PetscCall(ScanTag(in, &reader->entity_groups[reader->group_data++]));
+  if (dim) PetscCall(SkipTagList(in));
+  reader->model_dim = PetscMax(reader->model_dim, dim);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadEntities(Reader *reader, PetscBool partitioned)
+{
+  Scanner   *in = &reader->in;
+  PetscInt64 count[4];
+
+  PetscFunctionBeginUser;
+  if (partitioned) {
+    PetscCall(ScanSize(in, &count[0]));
+    PetscCall(ScanCount(in, "ghost entities", &count[0]));
+    PetscCall(SkipInts(in, 2 * count[0]));
+  }
+  for (PetscInt dim = 0; dim < 4; dim++) PetscCall(ScanCount(in, "entities", &count[dim]));
+  for (PetscInt dim = 0; dim < 4; dim++)
+    for (PetscInt64 i = 0; i < count[dim]; i++) PetscCall(ReadEntity(reader, dim, partitioned));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The tag of a node or an element. */
+static PetscErrorCode ScanNumber(Reader *reader, PetscInt64 *number)
+{
+  return reader->version == 41 ? ScanSize(&reader->in, number) : ScanInt(&reader->in, number);
+}
+
+static PetscHashIJKey NodeKey(PetscInt64 number)
+{
+  return (PetscHashIJKey){(PetscInt)(number >> 31), (PetscInt)(number & INT_MAX)};
+}
+
+static PetscErrorCode ReadNodeNumber(Reader *reader, PetscInt index)
+{
+  PetscInt64 number;
+  PetscBool  is_new;
+
+  PetscFunctionBeginUser;
+  PetscCall(ScanNumber(reader, &number));
+  PetscCall(PetscHMapIJQuerySet(reader->node_index, NodeKey(number), index, &is_new));
+  if (!is_new) PetscCall(ScannerRefuse(&reader->in, "node %" PetscInt64_FMT " is listed twice", number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadNodeBlock(Reader *reader, PetscInt64 count, PetscInt parameters)
+{
+  const PetscInt start = reader->nodes, end = start + (PetscInt)count;
+
+  PetscFunctionBeginUser;
+  if (count) PetscCall(PetscRealloc(3 * (size_t)end * sizeof(double), &reader->xyz));
+  for (PetscInt v = start; v < end && reader->version == 41; v++) PetscCall(ReadNodeNumber(reader, v));
+  for (PetscInt v = start; v < end; v++) {
+    if (reader->version != 41) PetscCall(ReadNodeNumber(reader, v));
+    for (double *x = &reader->xyz[3 * v]; x < &reader->xyz[3 * v + 3]; x++) {
+      PetscCall(ScanReal(&reader->in, x));
+      if (!isfinite(*x)) PetscCall(ScannerRefuse(&reader->in, "a node has the coordinate %g", *x));
+    }
+    PetscCall(SkipReals(&reader->in, parameters));
+  }
+  reader->nodes = end;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In format 4, nodes and elements come in blocks, one for each entity and kind. */
+static PetscErrorCode ReadBlockCount(Reader *reader, const char things[], PetscInt64 *blocks)
+{
+  PetscInt64 ignored;
+
+  PetscFunctionBeginUser;
+  PetscCall(ScanCount(&reader->in, "blocks", blocks));
+  PetscCall(ScanCount(&reader->in, things, &ignored));
+  for (int i = 0; i < 2 && reader->version == 41; i++) PetscCall(ScanSize(&reader->in, &ignored));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadBlockHeader(Reader *reader, const char things[], PetscHashIJKey *entity, PetscInt *kind,
+                                      PetscInt64 *count)
+{
+  PetscFunctionBeginUser;
+  if (reader->version == 40) PetscCall(ScanTag(&reader->in, &entity->j));
+  PetscCall(ScanDimension(&reader->in, &entity->i));
+  if (reader->version == 41) PetscCall(ScanTag(&reader->in, &entity->j));
+  PetscCall(ScanTag(&reader->in, kind));
+  PetscCall(ScanCount(&reader->in, things, count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadNodes(Reader *reader)
+{
+  PetscInt64     blocks = 0, count;
+  PetscHashIJKey entity;
+  PetscInt       parametric;
+
+  PetscFunctionBeginUser;
+  if (reader->version == 22) {
+    PetscCall(ScanCountLine(&reader->in, "nodes", &count));
+    PetscCall(ReadNodeBlock(reader, count, 0));
+  } else PetscCall(ReadBlockCount(reader, "nodes", &blocks));
+  for (PetscInt64 b = 0; b < blocks; b++) {
+    PetscCall(ReadBlockHeader(reader, "nodes", &entity, &parametric, &count));
+    PetscCall(ReadNodeBlock(reader, count, parametric ? entity.i : 0));
+  }
+  Require(reader->nodes, "%s has no nodes: mesh the geometry before saving it (gmsh -2 or gmsh -3)", reader->in.path);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const char *OtherShape(PetscInt code)
+{
+  switch (code) {
+  case 3:
+  case 10:
+  case 16:
+  case 36:
+  case 37:
+  case 38:
+  case 39:
+  case 40:
+  case 41:
+    return "quadrilaterals";
+  case 5:
+  case 12:
+  case 17:
+  case 92:
+  case 93:
+    return "hexahedra";
+  case 6:
+  case 13:
+  case 18:
+  case 90:
+  case 91:
+    return "prisms";
+  case 7:
+  case 14:
+  case 19:
+    return "pyramids";
+  default:
+    return "elements of an unknown kind";
+  }
+}
+
+/* Simplices of orders 1 to 5, by Gmsh's code. The corners come first among the nodes. */
+static PetscErrorCode FindElementType(Reader *reader, PetscInt code, ElementType *type)
+{
+  static const ElementType types[] = {
+      [15] = {0, 1}, [1] = {1, 2},   [8] = {1, 3},   [26] = {1, 4},  [27] = {1, 5},  [28] = {1, 6},  [2] = {2, 3},
+      [9] = {2, 6},  [20] = {2, 9},  [21] = {2, 10}, [22] = {2, 12}, [23] = {2, 15}, [24] = {2, 15}, [25] = {2, 21},
+      [4] = {3, 4},  [11] = {3, 10}, [29] = {3, 20}, [30] = {3, 35}, [31] = {3, 56}};
+
+  PetscFunctionBeginUser;
+  Require(code > 0 && code < (PetscInt)PETSC_STATIC_ARRAY_LENGTH(types) && types[code].nodes,
+          "%s has %s (Gmsh's type %" PetscInt_FMT
+          "), and vimg needs triangles or tetrahedra: mesh it without Recombine",
+          reader->in.path, OtherShape(code), code);
+  *type = types[code];
+  if (type->nodes > type->dim + 1) reader->high_order = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Reads an element's nodes, and lists it once for each of its groups, or once with the group 0. */
+static PetscErrorCode ReadSimplex(Reader *reader, ElementType type, PetscInt64 number, PetscInt groups,
+                                  const PetscInt group[])
+{
+  Simplex simplex = {.number = number}, *stored;
+
+  PetscFunctionBeginUser;
+  for (int k = 0; k < type.nodes; k++) {
+    PetscInt64 node;
+
+    PetscCall(ScanNumber(reader, &node));
+    if (k > type.dim) continue;
+    PetscCall(PetscHMapIJGet(reader->node_index, NodeKey(node), &simplex.vertex[k]));
+    if (simplex.vertex[k] < 0)
+      PetscCall(ScannerRefuse(&reader->in,
+                              "element %" PetscInt64_FMT " uses node %" PetscInt64_FMT ", which is not in $Nodes",
+                              number, node));
+  }
+  for (PetscInt g = 0; g < PetscMax(groups, 1); g++) {
+    PetscCall(PetscSegBufferGet(reader->simplices[type.dim], 1, &stored));
+    simplex.group = groups ? PetscAbsInt(group[g]) : 0; /* The sign is an orientation. */
+    *stored       = simplex;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In format 2.2, text gives the type and the number of tags with each element, and binary with each run of them. */
+static PetscErrorCode ReadElementList(Reader *reader)
+{
+  Scanner    *in = &reader->in;
+  PetscInt64  count, run = 0, tags = 0, number = 0;
+  PetscInt    code = 0, group = 0;
+  ElementType type;
+
+  PetscFunctionBeginUser;
+  PetscCall(ScanCountLine(in, "elements", &count));
+  for (PetscInt64 e = 0; e < count; e++, run--) {
+    if (!in->binary) PetscCall(ScanInt(in, &number));
+    if (run <= 0) {
+      PetscCall(ScanTag(in, &code));
+      if (in->binary) PetscCall(ScanCount(in, "elements", &run));
+      PetscCall(ScanCount(in, "tags", &tags));
+    }
+    if (in->binary) PetscCall(ScanInt(in, &number));
+    if (tags) PetscCall(ScanTag(in, &group));
+    PetscCall(SkipInts(in, tags - 1));
+    PetscCall(FindElementType(reader, code, &type));
+    PetscCall(ReadSimplex(reader, type, number, tags > 0, &group));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadElementBlock(Reader *reader)
+{
+  static const PetscInt no_groups[2] = {0, 0};
+  PetscInt64            count, number = 0;
+  PetscHashIJKey        entity;
+  PetscInt              code, first;
+  ElementType           type;
+
+  PetscFunctionBeginUser;
+  PetscCall(ReadBlockHeader(reader, "elements", &entity, &code, &count));
+  PetscCall(FindElementType(reader, code, &type));
+  PetscCall(PetscHMapIJGet(reader->first_group, entity, &first));
+  const PetscInt *groups = first < 0 ? no_groups : &reader->entity_groups[first];
+
+  for (PetscInt64 e = 0; e < count; e++) {
+    PetscCall(ScanNumber(reader, &number));
+    PetscCall(ReadSimplex(reader, type, number, groups[0], groups + 1));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadElements(Reader *reader)
+{
+  PetscInt64 blocks = 0;
+
+  PetscFunctionBeginUser;
+  if (reader->version == 22) PetscCall(ReadElementList(reader));
+  else PetscCall(ReadBlockCount(reader, "elements", &blocks));
+  for (PetscInt64 b = 0; b < blocks; b++) PetscCall(ReadElementBlock(reader));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RefusePeriodic(Reader *reader)
+{
+  PetscInt64 links;
+
+  PetscFunctionBeginUser;
+  if (reader->version == 22) reader->in.binary = PETSC_FALSE;
+  PetscCall(ScanSize(&reader->in, &links));
+  Require(!links, "%s is a periodic mesh, and vimg has no periodic conditions: mesh it without Periodic",
+          reader->in.path);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadSection(Reader *reader)
+{
+  const char *name = reader->in.section;
+
+  PetscFunctionBeginUser;
+  reader->in.binary = reader->binary;
+  Require(strcmp(name, "ParametricNodes"),
+          "%s has parametric nodes in format 2.2: save it without them, or in format 4.1", reader->in.path);
+  if (!reader->version && strcmp(name, "MeshFormat") != 0) PetscFunctionReturn(SkipSection(&reader->in));
+  if (!strcmp(name, "MeshFormat")) PetscCall(ReadFormat(reader));
+  else if (!strcmp(name, "PhysicalNames")) PetscCall(ReadNames(reader));
+  else if (!strcmp(name, "Entities")) PetscCall(ReadEntities(reader, PETSC_FALSE));
+  else if (!strcmp(name, "PartitionedEntities")) PetscCall(ReadEntities(reader, PETSC_TRUE));
+  else if (!strcmp(name, "Nodes")) PetscCall(ReadNodes(reader));
+  else if (!strcmp(name, "Elements")) PetscCall(ReadElements(reader));
+  else if (!strcmp(name, "Periodic")) PetscCall(RefusePeriodic(reader));
+  else PetscFunctionReturn(SkipSection(&reader->in));
+  PetscCall(ScanSectionEnd(&reader->in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Extract(PetscSegBuffer buffer, PetscInt *count, void *array)
+{
+  VIMGSegBufferCount size;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscSegBufferGetSize(buffer, &size));
+  PetscCall(PetscIntCast((PetscInt64)size, count));
+  PetscCall(PetscSegBufferExtractAlloc(buffer, array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the cells lie in a plane of constant z, or on a line of constant y and z. */
+static PetscBool IsFlat(const Reader *reader, const CellList *list)
+{
+  const double *origin = &reader->xyz[3 * list->cell[0].vertex[0]];
+  double        within = 0, across = 0;
+
+  for (const Simplex *cell = list->cell; cell < list->cell + list->cells; cell++) {
+    for (PetscInt k = 0; k <= list->dim; k++) {
+      for (PetscInt d = 0; d < 3; d++) {
+        double *extent = d < list->dim ? &within : &across;
+
+        *extent = fmax(*extent, fabs(reader->xyz[3 * cell->vertex[k] + d] - origin[d]));
+      }
+    }
+  }
+  return across <= 1e-9 * within ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Once a geometry has a physical group, Gmsh saves only the elements of such groups. */
+static PetscErrorCode TakeCells(Reader *reader, CellList *list)
+{
+  const char *path = reader->in.path;
+
+  PetscFunctionBeginUser;
+  for (PetscInt dim = 3; dim > 0 && !list->cells; dim--) {
+    list->dim = dim;
+    PetscCall(Extract(reader->simplices[dim], &list->cells, &list->cell));
+  }
+  Require(list->cells, "%s has no cells: the file is cut off, or the geometry was not meshed (gmsh -2 or gmsh -3)",
+          path);
+  Require(list->dim > 1 || (reader->model_dim < 2 && IsFlat(reader, list)),
+          "%s has no surface cells: add a Physical Surface to the geometry, or save with gmsh -2 -save_all", path);
+  Require(list->dim > 2 || reader->model_dim < 3,
+          "%s has no volume cells: add a Physical Volume to the geometry, or save with gmsh -3 -save_all", path);
+  Require(IsFlat(reader, list),
+          "%s is a curved or tilted surface mesh, and triangles must lie in a plane of constant z; if it bounds a "
+          "solid, add a Physical Volume to the geometry and mesh with gmsh -3",
+          path);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps the facets that are in a group, and lists those groups. */
+static PetscErrorCode TakeGroups(Reader *reader, CellList *list)
+{
+  PetscInt facets, names, *number;
+  Group   *named;
+
+  PetscFunctionBeginUser;
+  PetscCall(Extract(reader->simplices[list->dim - 1], &facets, &list->facet));
+  PetscCall(Extract(reader->names[list->dim - 1], &names, &named));
+  PetscCall(PetscMalloc1(facets, &number));
+  for (PetscInt f = 0; f < facets; f++) {
+    if (!list->facet[f].group) continue;
+    number[list->groups++]      = list->facet[f].group;
+    list->facet[list->facets++] = list->facet[f];
+  }
+  PetscCall(PetscSortRemoveDupsInt(&list->groups, number));
+  PetscCall(PetscCalloc1(list->groups, &list->group));
+  for (PetscInt g = 0; g < list->groups; g++) {
+    list->group[g].number = number[g];
+    for (PetscInt n = 0; n < names; n++)
+      if (named[n].number == number[g]) list->group[g] = named[n];
+  }
+  PetscCall(PetscFree(number));
+  PetscCall(PetscFree(named));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Read(Reader *reader, CellList *list)
+{
+  const char *path = reader->in.path;
+
+  PetscFunctionBeginUser;
+  while (ScanSectionStart(&reader->in)) PetscCall(ReadSection(reader));
+  Require(reader->version, "%s is not a Gmsh mesh: it has no $MeshFormat%s", path,
+          HasExtension(path, ".geo") ? "; mesh the geometry first, with gmsh -2 or gmsh -3" : "");
+  PetscCall(TakeCells(reader, list));
+  PetscCall(TakeGroups(reader, list));
+  list->vertices = reader->nodes;
+  PetscCall(PetscMalloc1(list->vertices * list->dim, &list->x));
+  for (PetscInt v = 0; v < list->vertices; v++)
+    for (PetscInt d = 0; d < list->dim; d++) list->x[list->dim * v + d] = (PetscReal)reader->xyz[3 * v + d];
+  if (reader->high_order)
+    PetscCall(Notice("%s has cells of second or higher order: only their vertices are used", path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CellListReadGmsh(const char path[], CellList *list)
+{
+  Reader reader = {0};
+  char  *contents;
+  size_t size;
+
+  PetscFunctionBeginUser;
+  *list = (CellList){0};
+  PetscCall(ReadFile("mesh file", path, &contents, &size));
+  reader.in = (Scanner){.path = path, .start = contents, .at = contents, .end = contents + size};
+  PetscCall(PetscHMapIJCreate(&reader.node_index));
+  PetscCall(PetscHMapIJCreate(&reader.first_group));
+  for (int dim = 0; dim < 4; dim++) {
+    PetscCall(PetscSegBufferCreate(sizeof(Simplex), 1024, &reader.simplices[dim]));
+    PetscCall(PetscSegBufferCreate(sizeof(Group), 8, &reader.names[dim]));
+  }
+  PetscCall(Read(&reader, list));
+  for (int dim = 0; dim < 4; dim++) {
+    PetscCall(PetscSegBufferDestroy(&reader.simplices[dim]));
+    PetscCall(PetscSegBufferDestroy(&reader.names[dim]));
+  }
+  PetscCall(PetscHMapIJDestroy(&reader.node_index));
+  PetscCall(PetscHMapIJDestroy(&reader.first_group));
+  PetscCall(PetscFree(reader.entity_groups));
+  PetscCall(PetscFree(reader.xyz));
+  PetscCall(PetscFree(contents));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

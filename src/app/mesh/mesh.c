@@ -1,0 +1,309 @@
+#include "app/mesh/mesh.h"
+#include "app/input/formula.h"
+#include "app/input/options.h"
+#include "app/mesh/refine.h"
+#include "app/input/text.h"
+#include "sys/partition.h"
+
+static PetscErrorCode ReadBox(Mesh *mesh, PetscBool is_disc)
+{
+  const char *text = NULL;
+  PetscReal  *box  = mesh->box;
+
+  PetscFunctionBeginUser;
+  for (int i = 0; i < 6; i++) box[i] = i % 2 ? 1 : is_disc ? -1 : 0;
+  PetscCall(GetText("-box", &text));
+  if (!text) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EvaluateConstants("-box", text, 2 * mesh->dim, box));
+  for (PetscInt d = 0; d < mesh->dim; d++)
+    Require(box[2 * d] < box[2 * d + 1], "-box %s: %c0 must be less than %c1", text, "xyz"[d], "xyz"[d]);
+  Require(!is_disc || PetscIsCloseAtTol(box[1] - box[0], box[3] - box[2], PETSC_SMALL, 0),
+          "-box %s: the disc needs a square", text);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListBuiltIn(Mesh *mesh, PetscMPIInt rank, CellList *list)
+{
+  const PetscBool is_disc = strcmp(mesh->name, "disc") ? PETSC_FALSE : PETSC_TRUE;
+  PetscInt        n       = 4;
+
+  PetscFunctionBeginUser;
+  PetscCall(GetInteger("-cells", 1, &n));
+  PetscCall(ReadBox(mesh, is_disc));
+  PetscCall(
+      CheckMeshSize(mesh, (double)(is_disc || mesh->dim == 3 ? 6 : mesh->dim) * pow((double)n, (double)mesh->dim)));
+  if (is_disc) mesh->disc_sides = 6 * n;
+  if (rank) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(is_disc ? CellListCreateDisc(n, mesh->box, list) : CellListCreateBox(mesh->dim, n, mesh->box, list));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListFile(Mesh *mesh, PetscMPIInt rank, CellList *list)
+{
+  static const char *const unused[] = {"-cells", "-box"};
+  PetscBool                gave, exists;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscTestFile(mesh->name, 'r', &exists));
+  PetscCallMPI(MPI_Bcast(&exists, 1, VIMG_MPI_BOOL, 0, PETSC_COMM_WORLD));
+  Require(exists || strpbrk(mesh->name, "/."), "-mesh %s is not interval, square, cube, disc or a file", mesh->name);
+  PetscCall(ShareFailure(rank ? PETSC_SUCCESS : CellListReadGmsh(mesh->name, list)));
+  for (int i = 0; i < 2; i++) {
+    PetscCall(UserGave(unused[i], &gave));
+    if (gave) PetscCall(Notice("%s had no effect: it is for the built-in meshes", unused[i]));
+  }
+  PetscInt sizes[2] = {list->dim, list->cells};
+
+  PetscCallMPI(MPI_Bcast(sizes, 2, MPIU_INT, 0, PETSC_COMM_WORLD));
+  mesh->dim = sizes[0];
+  PetscCall(CheckMeshSize(mesh, (double)sizes[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreatePlex(const CellList *list, Mesh *mesh)
+{
+  const PetscInt corners = mesh->dim + 1;
+  PetscInt      *cones;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscMalloc1(list->cells * corners, &cones));
+  for (PetscInt c = 0; c < list->cells; c++)
+    PetscCall(PetscArraycpy(&cones[c * corners], list->cell[c].vertex, corners));
+  PetscCall(DMPlexCreateFromCellListPetsc(PETSC_COMM_WORLD, mesh->dim, list->cells, list->vertices, corners, PETSC_TRUE,
+                                          cones, mesh->dim, list->x, &mesh->dm));
+  PetscCall(PetscFree(cones));
+  PetscCall(DMCreateLabel(mesh->dm, GROUP_LABEL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives -1 if the vertices are not those of a face. */
+static PetscErrorCode FindFace(DM dm, const CellList *list, const Simplex *facet, PetscInt *face)
+{
+  PetscInt        vertex[3] = {0}, count, start, end;
+  const PetscInt *join;
+
+  PetscFunctionBeginUser;
+  *face = -1;
+  for (PetscInt k = 0; k < list->dim; k++) {
+    if (facet->vertex[k] < 0) PetscFunctionReturn(PETSC_SUCCESS);
+    vertex[k] = list->cells + facet->vertex[k];
+  }
+  if (list->dim == 1) *face = vertex[0];
+  else {
+    PetscCall(DMPlexGetHeightStratum(dm, 1, &start, &end));
+    PetscCall(DMPlexGetFullJoin(dm, list->dim, vertex, &count, &join));
+    if (count == 1 && join[0] >= start && join[0] < end) *face = join[0];
+    PetscCall(DMPlexRestoreJoin(dm, list->dim, vertex, &count, &join));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KeepFacet(Mesh *mesh, PetscInt face, PetscInt group)
+{
+  Facet *facet = &mesh->facet[mesh->facets++];
+
+  facet->group = group;
+  return GetCorners(mesh->dm, face, facet->corner);
+}
+
+/* The cells all have the same orientation, so two that lie on either side of a face run through it in opposite senses. */
+static PetscErrorCode CheckSides(const Mesh *mesh, const CellList *list, PetscInt face)
+{
+  const PetscInt *cell, *cone, *orientation;
+  PetscInt        cells, first[2] = {-1, -1};
+
+  PetscFunctionBeginUser;
+  PetscCall(DMPlexGetSupportSize(mesh->dm, face, &cells));
+  PetscCall(DMPlexGetSupport(mesh->dm, face, &cell));
+  for (PetscInt i = 0; i < cells; i++) {
+    PetscInt k = 0;
+
+    PetscCall(DMPlexGetCone(mesh->dm, cell[i], &cone));
+    PetscCall(DMPlexGetConeOrientation(mesh->dm, cell[i], &orientation));
+    while (cone[k] != face) k++;
+    PetscInt *other = (mesh->dim == 1 ? k > 0 : orientation[k] < 0) ? &first[1] : &first[0];
+
+    Require(*other < 0, "%s: the elements %" PetscInt64_FMT " and %" PetscInt64_FMT " overlap", mesh->name,
+            list->cell[*other].number, list->cell[cell[i]].number);
+    *other = cell[i];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KeepBoundaryFacets(Mesh *mesh, const CellList *list)
+{
+  PetscInt start, end, cells, count = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMPlexGetHeightStratum(mesh->dm, 1, &start, &end));
+  for (PetscInt face = start; face < end; face++) {
+    PetscCall(DMPlexGetSupportSize(mesh->dm, face, &cells));
+    PetscCall(CheckSides(mesh, list, face));
+    count += cells == 1;
+  }
+  PetscCall(PetscCalloc1(count + list->facets, &mesh->facet));
+  for (PetscInt face = start; face < end; face++) {
+    PetscCall(DMPlexGetSupportSize(mesh->dm, face, &cells));
+    if (cells == 1) PetscCall(KeepFacet(mesh, face, 0));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On the first rank, while it has the whole mesh. Facets of the whole boundary get the group number 0. */
+static PetscErrorCode LabelGroups(CellList *list, Mesh *mesh)
+{
+  static const char *const strays[] = {"", "a point that is no cell's end", "a line that is no cell's edge",
+                                       "a triangle that is no cell's face"};
+  PetscInt                 face;
+
+  PetscFunctionBeginUser;
+  PetscCall(KeepBoundaryFacets(mesh, list));
+  for (const Simplex *facet = list->facet; facet < list->facet + list->facets; facet++) {
+    PetscCall(FindFace(mesh->dm, list, facet, &face));
+    Require(face >= 0, "%s: element %" PetscInt64_FMT ", of group %" PetscInt_FMT ", is %s", mesh->name, facet->number,
+            facet->group, strays[mesh->dim]);
+    PetscCall(DMSetLabelValue(mesh->dm, GROUP_LABEL, face, facet->group));
+    PetscCall(KeepFacet(mesh, face, facet->group));
+  }
+  mesh->groups = list->groups;
+  mesh->group  = list->group;
+  list->group  = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BroadcastArray(PetscMPIInt rank, size_t item_size, PetscInt *count, void *array)
+{
+  MPI_Datatype item;
+  PetscMPIInt  items;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Bcast(count, 1, MPIU_INT, 0, PETSC_COMM_WORLD));
+  PetscCall(PetscMPIIntCast(*count, &items));
+  if (rank) PetscCall(PetscMalloc((size_t)items * item_size, array));
+  PetscCallMPI(MPI_Type_contiguous((int)item_size, MPI_BYTE, &item));
+  PetscCallMPI(MPI_Type_commit(&item));
+  PetscCallMPI(MPI_Bcast(*(void **)array, items, item, 0, PETSC_COMM_WORLD));
+  PetscCallMPI(MPI_Type_free(&item));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Distribute(PetscMPIInt rank, Mesh *mesh)
+{
+  PetscPartitioner partitioner;
+  DM               distributed = NULL;
+
+  PetscFunctionBeginUser;
+  PetscCall(BroadcastArray(rank, sizeof(Group), &mesh->groups, &mesh->group));
+  PetscCall(BroadcastArray(rank, sizeof(Facet), &mesh->facets, &mesh->facet));
+  PetscCall(DMPlexGetPartitioner(mesh->dm, &partitioner));
+  PetscCall(VIMGAvoidUnfitPartitioner(mesh->dm));
+  PetscCall(PetscPartitionerSetFromOptions(partitioner));
+  PetscCall(DMPlexDistribute(mesh->dm, 0, NULL, &distributed));
+  if (!distributed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMDestroy(&mesh->dm));
+  mesh->dm = distributed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadOptions(Mesh *mesh)
+{
+  static const char *const shapes[]     = {"interval", "square", "cube", "disc"};
+  static const PetscInt    dimensions[] = {1, 2, 3, 2};
+  PetscInt                 sequence     = 0;
+
+  PetscFunctionBeginUser;
+  *mesh = (Mesh){.name = "square"};
+  PetscCall(GetText("-mesh", &mesh->name));
+  PetscCall(GetInteger("-refine", 0, &mesh->refine));
+  PetscCall(GetInteger("-snes_grid_sequence", 0, &sequence));
+  mesh->levels_left = mesh->refine + PetscMin(sequence, INT_MAX - mesh->refine);
+  for (int i = 0; i < 4; i++)
+    if (!strcmp(mesh->name, shapes[i])) mesh->dim = dimensions[i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshCreate(Mesh *mesh)
+{
+  CellList    list = {0};
+  PetscMPIInt rank;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCall(ReadOptions(mesh));
+  PetscCall(mesh->dim ? ListBuiltIn(mesh, rank, &list) : ListFile(mesh, rank, &list));
+  PetscCall(ShareFailure(rank ? PETSC_SUCCESS : CellListRepair(mesh->name, &list)));
+  PetscCall(CreatePlex(&list, mesh));
+  PetscCall(ShareFailure(rank ? PETSC_SUCCESS : LabelGroups(&list, mesh)));
+  PetscCall(CellListDestroy(&list));
+  PetscCall(Distribute(rank, mesh));
+  PetscCall(PetscCalloc1(mesh->groups + 1, &mesh->tree));
+  PetscCall(DMGetCoordinatesLocalSetUp(mesh->dm));
+  PetscCall(PrepareRefinement(mesh, mesh->dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshRefine(Mesh *mesh)
+{
+  PetscFunctionBeginUser;
+  for (PetscInt level = 0; level < mesh->refine; level++) {
+    DM fine;
+
+    PetscCall(DMRefine(mesh->dm, PETSC_COMM_WORLD, &fine));
+    PetscCall(DMDestroy(&mesh->dm));
+    mesh->dm = fine;
+  }
+  PetscCall(DMViewFromOptions(mesh->dm, NULL, "-dm_view"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshDestroy(Mesh *mesh)
+{
+  PetscFunctionBeginUser;
+  for (PetscInt g = 0; g <= mesh->groups; g++) PetscCall(FacetTreeDestroy(&mesh->tree[g]));
+  PetscCall(PetscFree(mesh->tree));
+  PetscCall(PetscFree(mesh->facet));
+  PetscCall(PetscFree(mesh->group));
+  PetscCall(DMDestroy(&mesh->dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MeshFindGroup(const Mesh *mesh, const char option[], const char name[], PetscInt *group)
+{
+  char known[1024] = "", item[300];
+
+  PetscFunctionBeginUser;
+  for (*group = 0; *group < mesh->groups; ++*group)
+    if (name[0] && !strcmp(name, mesh->group[*group].name)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (*group = 0; *group < mesh->groups; ++*group) {
+    const Group *candidate = &mesh->group[*group];
+
+    if (IsDigits(name) && strtoll(name, NULL, 10) == candidate->number) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(PetscSNPrintf(item, sizeof(item), candidate->name[0] ? "%" PetscInt_FMT " \"%s\"" : "%" PetscInt_FMT "%s",
+                            candidate->number, candidate->name));
+    AppendItem(known, sizeof(known), item);
+  }
+  Refuse("%s: the mesh %s has no boundary group \"%s\"; it has %s%s", option, mesh->name, name,
+         known[0] ? known : "none", FindForeignByte(known) ? "; its names are not UTF-8, so give the number" : "");
+}
+
+/* From inside a regular polygon, the nearest side is the one in the point's own sector. */
+static PetscReal DistanceInDisc(const Mesh *mesh, const PetscReal x[3])
+{
+  const PetscReal *box = mesh->box, sector = 2 * PETSC_PI / mesh->disc_sides;
+  const PetscReal  a = x[0] - (box[0] + box[1]) / 2, b = x[1] - (box[2] + box[3]) / 2;
+  const PetscReal  normal  = (PetscFloorReal(PetscAtan2Real(b, a) / sector) + 0.5) * sector;
+  const PetscReal  apothem = (box[1] - box[0]) / 2 * PetscCosReal(sector / 2);
+
+  return PetscAbsReal(apothem - a * PetscCosReal(normal) - b * PetscSinReal(normal));
+}
+
+PetscErrorCode MeshDistance(Mesh *mesh, PetscInt group, const PetscReal x[3], PetscReal *distance)
+{
+  FacetTree     *tree   = &mesh->tree[group + 1];
+  const PetscInt number = group == WHOLE_BOUNDARY ? 0 : mesh->group[group].number;
+
+  PetscFunctionBeginUser;
+  if (!*tree) PetscCall(FacetTreeCreate(mesh->dim, mesh->facets, mesh->facet, number, tree));
+  *distance = mesh->disc_sides ? DistanceInDisc(mesh, x) : FacetTreeDistance(*tree, x);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

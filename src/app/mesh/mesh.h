@@ -1,0 +1,33 @@
+/* The mesh that the options ask for: made on one rank, distributed, and then refined. */
+#pragma once
+
+#include <petscdmplex.h>
+#include "app/mesh/celllist.h"
+#include "app/mesh/distance.h"
+
+#define GROUP_LABEL "Face Sets"
+
+enum { WHOLE_BOUNDARY = -1 }; /* In place of a group's index. */
+
+typedef struct {
+  const char *name;
+  DM          dm; /* The finest so far. DMGetCoarseDM() leads to the others. */
+  PetscInt    dim, groups, facets;
+  Group      *group;
+  Facet      *facet;       /* The coarse mesh's, on every rank: refinement does not move them. */
+  FacetTree  *tree;        /* For the whole boundary, then for each group; made on first use. */
+  PetscReal   box[6];      /* Of a built-in mesh. */
+  PetscInt    disc_sides;  /* Of the finest polygon, or 0 for any other mesh. */
+  PetscInt    refine;      /* What -refine asks for. */
+  PetscInt    levels_left; /* The refinements still to come, with those of grid sequencing. */
+} Mesh;
+
+/* All collective. MeshCreate() stops at the coarse mesh, so that the other options are checked before the wait. */
+PetscErrorCode MeshCreate(Mesh *mesh);
+PetscErrorCode MeshRefine(Mesh *mesh);
+PetscErrorCode MeshDestroy(Mesh *mesh);
+
+/* Finds a group's index by its name or number. The option is for the message. */
+PetscErrorCode MeshFindGroup(const Mesh *mesh, const char option[], const char name[], PetscInt *group);
+
+PetscErrorCode MeshDistance(Mesh *mesh, PetscInt group, const PetscReal x[3], PetscReal *distance);

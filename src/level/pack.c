@@ -1,0 +1,66 @@
+/* The first copy of a matrix into a level's slices. */
+#include "level/reader.h"
+
+static PetscBool IsRegular(const VIMGSlice *entries)
+{
+  VIMGIndex difference = 0;
+
+  for (const VIMGIndex *column = entries->column; column < entries->column + VIMGEntry(entries->bands, 0);
+       column += VIMG_LANES)
+    for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) difference |= column[lane] - column[0] - lane;
+  return (PetscBool)!difference;
+}
+
+static void WriteSlice(const VIMGSlice *entries, const VIMGOperator *A, VIMGIndex slice, VIMGSliced *S,
+                       VIMGIndex *groups)
+{
+  const VIMGIndex first = S->band_start[slice], *source = entries->source;
+  const size_t    n     = VIMGEntry(entries->bands, 0);
+  PetscScalar    *value = S->value + VIMGEntry(first, 0), *diagonal = S->diagonal + VIMGEntry(slice, 0);
+  const PetscBool regular = IsRegular(entries);
+
+  for (size_t k = 0; k < n; k += VIMG_LANES) VIMGFetchBand(A, source + k, value + k);
+  VIMGFetchBand(A, source + n, diagonal);
+  if (!regular) memcpy(S->scattered + VIMGEntry(*groups, 0), entries->column, n * sizeof(*S->scattered));
+  for (VIMGIndex band = 0; band < entries->bands; band++)
+    S->base[first + band] = regular ? entries->column[VIMGEntry(band, 0)] : ~(*groups)++;
+}
+
+static PetscErrorCode Trim(size_t used, VIMGIndex *array[])
+{
+  VIMGIndex *roomy = *array;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGMalloc1(used + 1, array));
+  PetscCall(PetscArraycpy(*array, roomy, used));
+  PetscCall(VIMGFree(roomy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* There is room for all bands to be scattered. Pages that are never written cost nothing, but a huge one is written whole. */
+PetscErrorCode VIMGLevelPack(VIMGLevel level, const VIMGOperator *A)
+{
+  VIMGSliced *S      = &level->A;
+  VIMGIndex   groups = 0;
+  VIMGReader  reader;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGCountBands(level, A, &S->band_start));
+
+  const VIMGIndex bands = S->band_start[S->slices];
+  PetscCall(VIMGMalloc1(bands + 1, &S->base));
+  PetscCall(VIMGMalloc1(VIMGEntry(bands + 1, 0), &S->value));
+  PetscCall(VIMGMalloc1(level->slots + 1, &S->diagonal));
+  PetscCall(VIMGMalloc1(VIMGEntry(bands + 1, 0), &S->scattered));
+  if (level->varying) PetscCall(VIMGNeedSources(level));
+  if (level->varying) level->pattern = VIMGOperatorHashPattern(A);
+  PetscCall(VIMGReaderOpen(level, A, &reader));
+  for (VIMGIndex k = 0, *next = level->source; k < S->slices; k++) {
+    PetscCall(VIMGReadSlice(&reader, reader.order[k]));
+    WriteSlice(&reader.sorted, A, reader.order[k], S, &groups);
+    if (next) next = VIMGWriteSources(&reader.sorted, next);
+  }
+  PetscCall(VIMGReaderClose(&reader));
+  if (groups < bands / 4) PetscCall(Trim(VIMGEntry(groups, 0), &S->scattered));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

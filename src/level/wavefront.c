@@ -1,0 +1,114 @@
+#include "level/wavefront.h"
+
+/* A residual is made in pieces of this many slices. */
+#define PIECE 64
+
+/* What tells the slices of a pass apart, as bits of a byte. */
+enum { IDLE = 1, INSIDE = 0x40, BELOW = 0x80 };
+
+/* Those of one slice, or of a word of slices. A depth is less than INSIDE, so no sum carries into the next byte. */
+static inline uint64_t Kinds(uint64_t depth, uint64_t idle, uint64_t ones, uint64_t stage)
+{
+  return ((depth + (BELOW - 1 - stage) * ones) & BELOW * ones) | ((depth + (INSIDE - 1) * ones) & INSIDE * ones) | idle;
+}
+
+/*
+  A stage is a colour of a sweep, or all of another pass. What stage s finds deeper than s below the interface does not
+  depend on the ghosts, so it is done first. The shallow rest follows, stage by stage, between the exchanges.
+*/
+static void VisitRuns(VIMGLevel level, const VIMGPass *pass, PetscInt64 stage, PetscBool deep, VIMGIndex first,
+                      VIMGIndex last)
+{
+  const VIMGFlag *depth = level->depth, *idle = level->idle;
+  const uint64_t  reached = level->halo ? (uint64_t)PetscMin(stage, INSIDE) : 0;
+
+  if (!level->halo && !level->some_idle) {
+    if (first < last) pass->visit(level, first, last, pass->ctx);
+    return;
+  }
+  for (VIMGIndex start = first, end; start < last; start = end) {
+    const uint64_t kind = Kinds(depth[start], idle[start], 1, reached);
+
+    for (end = start + 1; end + VIMG_LANES <= last; end += VIMG_LANES) {
+      const uint64_t depths = VIMGFlagsOfSlice(depth, (size_t)end), idles = VIMGFlagsOfSlice(idle, (size_t)end);
+
+      if (Kinds(depths, idles, VIMG_ALL_FLAGGED, reached) != kind * VIMG_ALL_FLAGGED) break;
+    }
+    while (end < last && Kinds(depth[end], idle[end], 1, reached) == kind) end++;
+    if (!(kind & BELOW) == !deep && !(kind & IDLE && pass->skip_idle)) pass->visit(level, start, end, pass->ctx);
+  }
+}
+
+static const VIMGIndex *BlocksInTurn(const VIMGSliced *A, const VIMGPass *pass, VIMGIndex turn)
+{
+  return VIMGBlockStarts(A, pass->colours < 0 ? A->colours - 1 - turn : turn);
+}
+
+/* Each stage is `reach` blocks behind the one before. */
+static void VisitDeep(VIMGLevel level, PetscInt n, const VIMGPass pass[])
+{
+  const VIMGSliced *A      = &level->A;
+  PetscInt64        stages = 0;
+
+  for (PetscInt k = 0; k < n; k++) stages += pass[k].colours ? A->colours : 1;
+  for (PetscInt64 time = 0; time < A->blocks + (stages - 1) * A->reach; time++) {
+    PetscInt64 stage = 0;
+
+    for (const VIMGPass *p = pass; p < pass + n; p++) {
+      for (VIMGIndex turn = 0; turn < A->colours; turn++) {
+        const VIMGIndex *start = BlocksInTurn(A, p, turn);
+        const PetscInt64 block = time - stage * A->reach;
+
+        if (block >= 0 && block < A->blocks) VisitRuns(level, p, stage, PETSC_TRUE, start[block], start[block + 1]);
+        stage += p->colours || turn == A->colours - 1;
+      }
+    }
+  }
+}
+
+PetscErrorCode VIMGVisit(VIMGLevel level, PetscScalar x[], PetscBool stale, PetscInt n, const VIMGPass pass[])
+{
+  const VIMGSliced *A     = &level->A;
+  PetscInt64        stage = 0;
+
+  PetscFunctionBegin;
+  if (stale && level->halo) PetscCall(PetscSFBcastBegin(level->halo, MPIU_SCALAR, x, x + level->slots, MPI_REPLACE));
+  VisitDeep(level, n, pass);
+  if (stale && level->halo) PetscCall(PetscSFBcastEnd(level->halo, MPIU_SCALAR, x, x + level->slots, MPI_REPLACE));
+  for (const VIMGPass *p = pass; p < pass + n && level->halo; p++) {
+    if (p > pass) PetscCall(VIMGLevelExchange(level, x));
+    for (VIMGIndex turn = 0; turn < A->colours; turn++) {
+      const VIMGIndex *start = BlocksInTurn(A, p, turn);
+
+      VisitRuns(level, p, stage, PETSC_FALSE, start[0], start[A->blocks]);
+      stage += p->colours || turn == A->colours - 1;
+    }
+  }
+  PetscCall(PetscLogFlops(2.0 * VIMG_LANES * ((double)A->band_start[A->slices] + A->slices) * (double)n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void VIMGVisitResidual(VIMGLevel level, VIMGIndex first, VIMGIndex last, void *residual)
+{
+  const VIMGResidual *p = (VIMGResidual *)residual;
+  PetscScalar         piece[PIECE * VIMG_LANES];
+
+  for (VIMGIndex start = first; start < last; start += PIECE) {
+    const VIMGIndex end = PetscMin(start + PIECE, last);
+    PetscScalar    *r   = p->keep ? p->keep + VIMGEntry(start, 0) : piece;
+
+    level->kernels->residual(&level->A, p->b, p->x, start, end, r);
+    if (p->use) p->use(level, start * VIMG_LANES, end * VIMG_LANES, r, p->ctx);
+  }
+}
+
+PetscErrorCode VIMGComputeResidual(VIMGLevel level, VIMGResidual *residual)
+{
+  const PetscBool iterate = (PetscBool)(residual->x == level->x);
+  const VIMGPass  pass    = {VIMGVisitResidual, residual, 0, residual->skip_idle};
+
+  PetscFunctionBegin;
+  PetscCall(VIMGVisit(level, residual->x, (PetscBool) !(iterate && level->ghosts_current), 1, &pass));
+  if (iterate) level->ghosts_current = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,172 @@
+#include "mg/hierarchy.h"
+#include "level/drift.h"
+#include "interp/agglomerate.h"
+#include "interp/sources.h"
+
+/* A level this small may have no two rows that are coupled. */
+#define TOO_FEW_ROWS 8
+
+/* P must have as many rows on this rank as the level had unknowns before it was gathered. */
+static PetscErrorCode SetProlongation(VIMGLevel level, const VIMGSparse *P, PetscInt rows, PetscInt least)
+{
+  VIMGSparse moved;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGCheckAll((PetscBool)(P->rows.m == rows), level->comm, PETSC_ERR_ARG_SIZ,
+                         "An interpolation has %" PetscInt_FMT " local rows, but its level has %" PetscInt_FMT,
+                         P->rows.m, rows));
+  PetscCall(VIMGGatherProlongation(P, level->numbering.layout, least, &moved));
+  PetscCall(VIMGLevelSetProlongation(level, moved.columns ? &moved : P));
+  PetscCall(VIMGSparseDestroy(&moved));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Extend(VIMGHierarchy *hierarchy, VIMGChain *chain, PetscBool consume,
+                             const VIMGCoarsening *coarsening)
+{
+  VIMGLevel *level = hierarchy->level;
+  PetscInt   rows  = level[0]->numbering.layout->n;
+
+  PetscFunctionBegin;
+  for (PetscInt l = 0; l < chain->n && chain->P[l].columns->N && level[0]->numbering.layout->N > coarsening->small;
+       l++) {
+    VIMGCallLogged("VIMGSlice", SetProlongation(level[0], &chain->P[l], rows, coarsening->rank_limit));
+    rows = chain->P[l].columns->n;
+    if (consume) PetscCall(VIMGSparseDestroy(&chain->P[l]));
+    VIMGCallLogged("VIMGGalerkin", VIMGLevelCoarsen(level[0]));
+    PetscCall(PetscArraymove(level + 1, level, hierarchy->levels));
+    hierarchy->levels++;
+    level[0] = level[1]->coarser;
+  }
+  if (consume) PetscCall(VIMGChainClear(chain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UpdateCoarseOperators(VIMGHierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  for (PetscInt l = hierarchy->levels - 1; l > 0; l--) PetscCall(VIMGLevelUpdateCoarser(hierarchy->level[l]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExtendAlgebraically(VIMGHierarchy *hierarchy, Mat A, const VIMGCoarsening *coarsening)
+{
+  const PetscInt geometric = hierarchy->levels;
+  VIMGChain      chain     = {0};
+  Mat            coarsest  = NULL;
+
+  PetscFunctionBegin;
+  if (geometric == coarsening->most || hierarchy->level[0]->numbering.layout->N <= VIMG_LARGE_LEVEL)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (geometric > 1) {
+    PetscCall(UpdateCoarseOperators(hierarchy));
+    PetscCall(VIMGLevelAssemble(hierarchy->level[0], &coarsest));
+  }
+  VIMGCallLogged("VIMGAlgebraic", VIMGChainFromMatrix(coarsening->owner, coarsest ? coarsest : A,
+                                                      coarsening->most - geometric, coarsening->nonnegative, &chain));
+  PetscCall(MatDestroy(&coarsest));
+  PetscCall(Extend(hierarchy, &chain, PETSC_TRUE, coarsening));
+  hierarchy->algebraic = hierarchy->levels - geometric;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The coarsest operator shows it best: drift grows against diffusion there, and Dirichlet rows are gone. */
+static PetscErrorCode NoticeAsymmetry(VIMGHierarchy *hierarchy)
+{
+  VIMGLevel *level = hierarchy->level;
+  PetscBool  symmetric;
+
+  PetscFunctionBegin;
+  PetscCall(UpdateCoarseOperators(hierarchy));
+  PetscCall(VIMGDirectIsSymmetric(&hierarchy->direct, level[0], &symmetric));
+  hierarchy->unsymmetric = (PetscBool)!symmetric;
+  if (hierarchy->levels > 1 && level[0]->numbering.layout->N <= TOO_FEW_ROWS) {
+    if (VIMGLevelHasStrongDrift(level[1])) hierarchy->unsymmetric = PETSC_TRUE;
+    PetscCall(VIMGAnyRank(level[0]->comm, &hierarchy->unsymmetric));
+  }
+  for (PetscInt l = 0; l < hierarchy->levels && hierarchy->unsymmetric; l++) {
+    level[l]->damped = level[l]->dirty = PETSC_TRUE;
+    PetscCall(VIMGLevelUpdatePivots(level[l]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AdaptToDrift(VIMGHierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  if (!hierarchy->unsymmetric) PetscCall(NoticeAsymmetry(hierarchy));
+  if (!hierarchy->unsymmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(UpdateCoarseOperators(hierarchy));
+  for (PetscInt l = 0; l < hierarchy->levels; l++) PetscCall(VIMGLevelFollowFlow(hierarchy->level[l]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGHierarchyBuild(VIMGHierarchy *hierarchy, Mat A, VIMGChain *chain, PetscBool consume,
+                                  const VIMGCoarsening *coarsening)
+{
+  PetscFunctionBegin;
+  PetscCall(VIMGHierarchyClear(hierarchy));
+  if (coarsening->nonnegative) PetscCall(VIMGChainCheckNonnegative(chain));
+  VIMGCallLogged("VIMGSlice", VIMGLevelCreate(A, coarsening->varying, &hierarchy->level[0]));
+  hierarchy->levels = 1;
+  PetscCall(VIMGLevelFindIsolatedRows(hierarchy->level[0], PETSC_FALSE));
+  PetscCall(Extend(hierarchy, chain, consume, coarsening));
+  PetscCall(ExtendAlgebraically(hierarchy, A, coarsening));
+  for (PetscInt l = 0; l < hierarchy->levels; l++)
+    hierarchy->colours = PetscMax(hierarchy->colours, hierarchy->level[l]->A.colours);
+  PetscCallAllreduce(MPI_IN_PLACE, &hierarchy->colours, 1, MPI_INT, MPI_MAX, hierarchy->level[0]->comm);
+  PetscCall(VIMGDirectCreate(coarsening->owner, hierarchy->level[0], &hierarchy->direct));
+  PetscCall(AdaptToDrift(hierarchy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGHierarchyUpdate(VIMGHierarchy *hierarchy, Mat A)
+{
+  PetscBool fits;
+
+  PetscFunctionBegin;
+  VIMGCallLogged("VIMGSlice", VIMGLevelSetValues(VIMGFinest(hierarchy), A, &fits));
+  if (fits) {
+    PetscCall(VIMGLevelFindIsolatedRows(VIMGFinest(hierarchy), PETSC_TRUE));
+    PetscCall(AdaptToDrift(hierarchy));
+  } else PetscCall(VIMGHierarchyClear(hierarchy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGHierarchyClear(VIMGHierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  if (hierarchy->levels) PetscCall(VIMGLevelDestroy(&hierarchy->level[hierarchy->levels - 1]));
+  PetscCall(VIMGDirectDestroy(&hierarchy->direct));
+  PetscCall(VIMGMomentumClear(&hierarchy->momentum));
+  *hierarchy = (VIMGHierarchy){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGHierarchyView(const VIMGHierarchy *hierarchy, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " levels, %s operator, %s kernels\n", hierarchy->levels,
+                                   hierarchy->unsymmetric ? "unsymmetric" : "symmetric",
+                                   hierarchy->level[0]->kernels->name));
+  for (PetscInt l = hierarchy->levels - 1; l >= 0; l--) {
+    VIMGLevel         level  = hierarchy->level[l];
+    const PetscInt    rows   = level->numbering.layout->N;
+    const PetscMPIInt owners = VIMGCountOwners(level->numbering.layout);
+    double counts[3]         = {level->A.slices, level->A.band_start[level->A.slices], 0.0}; /* and consecutive bands */
+
+    for (VIMGIndex band = 0; band < level->A.band_start[level->A.slices]; band++) counts[2] += level->A.base[band] >= 0;
+    PetscCallAllreduce(MPI_IN_PLACE, counts, 3, MPI_DOUBLE, MPI_SUM, level->comm);
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer,
+        "    level %" PetscInt_FMT ": %" PetscInt_FMT
+        " unknowns on %d rank%s, %.1f entries a row, %.0f%% in regular bands%s\n",
+        l, rows, owners, owners == 1 ? "" : "s", VIMG_LANES * (counts[0] + counts[1]) / (double)PetscMax(rows, 1),
+        100.0 * counts[2] / PetscMax(counts[1], 1.0), l < hierarchy->algebraic ? ", algebraic" : ""));
+  }
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  solver of level 0:\n"));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(KSPView(hierarchy->direct.ksp, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

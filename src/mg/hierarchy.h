@@ -1,0 +1,37 @@
+/* Galerkin levels below a matrix, with the solver of the coarsest. All functions are collective. */
+#pragma once
+
+#include "mg/coarse.h"
+#include "mg/krylov.h"
+
+typedef struct {
+  PetscInt     levels;                 /* 0 until it is built */
+  PetscInt     algebraic;              /* how many of the levels come from algebraic coarsening */
+  VIMGLevel    level[VIMG_MAX_LEVELS]; /* coarsest first */
+  VIMGIndex    colours;                /* the most on any level and rank */
+  PetscBool    unsymmetric;
+  VIMGDirect   direct;
+  VIMGMomentum momentum; /* of the finest level */
+} VIMGHierarchy;
+
+typedef struct {
+  PetscObject owner;       /* lends its prefix to the solvers inside */
+  PetscInt    most;        /* levels */
+  PetscBool   nonnegative; /* whether the prolongations must be */
+  PetscInt    small;       /* a level with at most this many unknowns is the last */
+  PetscInt    rank_limit;  /* a coarse level with fewer unknowns for each rank goes to fewer ranks */
+  PetscBool   varying;     /* prepare for new values at once, which costs less than when they come */
+} VIMGCoarsening;
+
+/* Uses the chain, and continues algebraically if that leaves a large level. With consume it frees the chain as it goes. */
+PETSC_INTERN PetscErrorCode VIMGHierarchyBuild(VIMGHierarchy *hierarchy, Mat A, VIMGChain *chain, PetscBool consume,
+                                               const VIMGCoarsening *coarsening);
+/* Takes new values. If the matrix has another pattern, it clears the hierarchy. */
+PETSC_INTERN PetscErrorCode VIMGHierarchyUpdate(VIMGHierarchy *hierarchy, Mat A);
+PETSC_INTERN PetscErrorCode VIMGHierarchyClear(VIMGHierarchy *hierarchy);
+PETSC_INTERN PetscErrorCode VIMGHierarchyView(const VIMGHierarchy *hierarchy, PetscViewer viewer);
+
+static inline VIMGLevel VIMGFinest(const VIMGHierarchy *hierarchy)
+{
+  return hierarchy->level[hierarchy->levels - 1];
+}

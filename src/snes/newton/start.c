@@ -1,0 +1,125 @@
+/*
+  Nested iteration on the energy itself. Far from the solution a Jacobian says little, so Newton's method takes many short
+  steps; on the coarse meshes these cost almost nothing.
+*/
+#include <petsc/private/kspimpl.h>
+#include <vimgsnes.h>
+#include "dm/nonlinear.h"
+#include "pc/vimg/pcvimgimpl.h"
+#include "snes/newton/newton.h"
+
+#define MOST_COARSE_STEPS 20
+/* A coarse solve ends with a step of this size, relative to its longest, or at this residual. The next mesh changes more. */
+#define SHORT_STEP  0.1
+#define COARSE_RTOL 1e-3
+
+static PetscErrorCode ConvergedInStep(SNES snes, PetscInt it, PETSC_UNUSED PetscReal xnorm, PetscReal step,
+                                      PetscReal norm, SNESConvergedReason *reason, void *ctx)
+{
+  PetscReal *longest = (PetscReal *)ctx;
+
+  PetscFunctionBegin;
+  *longest = PetscMax(*longest, step);
+  if (!it) snes->ttol = snes->rtol * norm;
+  if (norm <= snes->ttol || (it && step <= SHORT_STEP * *longest)) *reason = SNES_CONVERGED_SNORM_RELATIVE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  DM  dm;
+  Vec X, lower, upper, B;
+} Problem;
+
+/* The guess and the bounds are those of the fine mesh at the coarse nodes. */
+static PetscErrorCode Coarsen(const VIMGNonlinearOps *ops, const Problem *fine, Problem *coarse)
+{
+  Mat transfer;
+
+  PetscFunctionBegin;
+  *coarse = (Problem){0};
+  PetscCall(DMGetCoarseDM(fine->dm, &coarse->dm));
+  PetscCall(DMDestroyVI(coarse->dm));
+  PetscCall(DMCreateGlobalVector(coarse->dm, &coarse->X));
+  PetscCall(VIMGCreateWorkVec(coarse->X, &coarse->lower));
+  PetscCall(VIMGCreateWorkVec(coarse->X, &coarse->upper));
+  PetscCall(ops->inject(fine->dm, fine->X, coarse->dm, coarse->X));
+  PetscCall(ops->inject(fine->dm, fine->lower, coarse->dm, coarse->lower));
+  PetscCall(ops->inject(fine->dm, fine->upper, coarse->dm, coarse->upper));
+  if (!fine->B) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(coarse->X, &coarse->B));
+  PetscCall(DMCreateInterpolation(coarse->dm, fine->dm, &transfer, NULL));
+  PetscCall(MatMultTranspose(transfer, fine->B, coarse->B));
+  PetscCall(MatDestroy(&transfer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whatever becomes of this solve, it leaves a feasible X, which is judged by its energy. */
+static PetscErrorCode Solve(const Problem *problem)
+{
+  SNES      snes;
+  PetscReal longest = 0.0;
+
+  PetscFunctionBegin;
+  PetscCall(SNESCreate(PetscObjectComm((PetscObject)problem->dm), &snes));
+  PetscCall(SNESSetOptionsPrefix(snes, "vimg_nested_"));
+  PetscCall(SNESSetType(snes, SNESVIMG));
+  PetscCall(SNESSetDM(snes, problem->dm));
+  PetscCall(SNESSetTolerances(snes, 0.0, COARSE_RTOL, 0.0, MOST_COARSE_STEPS, PETSC_MAX_INT));
+  PetscCall(SNESSetConvergenceTest(snes, ConvergedInStep, &longest, NULL));
+  PetscCall(VIMGCreateWorkVec(problem->X, &snes->vec_func));
+  PetscCall(VIMGCreateWorkVec(problem->X, &snes->vec_sol_update));
+  PetscCall(SNESVISetVariableBounds(snes, problem->lower, problem->upper));
+  PetscCall(SNESSolve(snes, problem->B, problem->X));
+  PetscCall(PetscInfo(snes, "%" PetscInt_FMT " steps on the coarse mesh\n", snes->iter));
+  PetscCall(SNESDestroy(&snes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Interpolates the solution on the next mesh. */
+static PetscErrorCode Guess(const VIMGNonlinearOps *ops, const Problem *fine, Vec guess)
+{
+  Problem  coarse;
+  PetscInt n;
+
+  PetscFunctionBegin;
+  PetscCall(Coarsen(ops, fine, &coarse));
+  PetscCall(VecGetSize(coarse.X, &n));
+  if (n) PetscCall(Solve(&coarse));
+  PetscCall(ops->interpolate(coarse.dm, coarse.X, fine->dm, guess));
+  PetscCall(ops->release(coarse.dm));
+  PetscCall(VIMGProject(guess, fine->lower, fine->upper));
+  PetscCall(VecDestroy(&coarse.X));
+  PetscCall(VecDestroy(&coarse.lower));
+  PetscCall(VecDestroy(&coarse.upper));
+  PetscCall(VecDestroy(&coarse.B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGNewtonStartFromCoarse(SNES snes, VIMGStart *start, PetscBool *replaced)
+{
+  const Problem           problem = {snes->dm, snes->vec_sol, snes->xl, snes->xu, snes->vec_rhs};
+  const VIMGNonlinearOps *ops;
+  PC_VIMG                *mg;
+  DM                      dm;
+  Vec                     F = snes->vec_sol_update;
+  PetscReal               energy;
+
+  PetscFunctionBegin;
+  *replaced = PETSC_FALSE;
+  PetscCall(VIMGFindPointer((PetscObject)snes->dm, VIMG_NONLINEAR_OPS, &ops));
+  PetscCall(DMGetCoarseDM(snes->dm, &dm));
+  PetscCall(PCVIMGFind(snes->ksp->pc, &mg));
+  if (!ops || !dm || !mg || !mg->nested || snes->gridsequence) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGSNESComputeEnergy(snes, snes->vec_sol, &start->energy));
+  if (!start->X) PetscCall(VIMGCreateWorkVec(snes->vec_sol, &start->X));
+  PetscCall(Guess(ops, &problem, start->X));
+  PetscCall(SNESComputeFunction(snes, start->X, F));
+  PetscCall(VIMGSNESComputeEnergy(snes, start->X, &energy));
+  *replaced = (PetscBool)(energy < start->energy);
+  if (!*replaced) PetscFunctionReturn(PETSC_SUCCESS);
+  start->energy = energy;
+  PetscCall(VecCopy(start->X, snes->vec_sol));
+  PetscCall(VecCopy(F, snes->vec_func));
+  PetscCall(VIMGComplementarityNorm(snes->vec_sol, snes->vec_func, snes->xl, snes->xu, &snes->norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

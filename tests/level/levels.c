@@ -1,0 +1,200 @@
+/* Galerkin operators and transfers against PETSc's products, as the mask and the values change. And the level boxes. */
+// test: ranks=1,2,3
+#include "level/smooth.h"
+#include "interp/prolongations.h"
+#include "pc/vimg/pcvimgimpl.h"
+#include "random.h"
+
+/* The level's own prolongation as a Mat, with its masked rows zero. */
+static PetscErrorCode CreateMaskedProlongation(VIMGLevel level, Mat *P)
+{
+  const PetscInt n = level->numbering.layout->n;
+  VIMGSparse     S;
+  PetscInt      *global;
+
+  PetscFunctionBeginUser;
+  PetscCall(VIMGNumberingCreateGlobals(&level->coarser->numbering, &global));
+  PetscCall(VIMGSparseCreate(level->comm, n, level->coarser->numbering.layout->n,
+                             VIMGEntry(level->P.band_start[level->A.slices], 0), &S));
+  for (PetscInt row = 0, next = 0; row < n; S.rows.end[row++] = next) {
+    const VIMGIndex i = level->numbering.slot[row];
+
+    VIMGForBandsOfRow(&level->P, i, band) {
+      if (band->weight[i % VIMG_LANES] == 0.0F) continue;
+      S.rows.column[next]  = global[band->column[i % VIMG_LANES]];
+      S.rows.value[next++] = level->mask[i] ? 0.0 : band->weight[i % VIMG_LANES];
+    }
+  }
+  PetscCall(VIMGSparseToMat(&S, P));
+  PetscCall(VIMGSparseDestroy(&S));
+  PetscCall(VIMGFree(global));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectArrayNear(VIMGLevel level, const PetscScalar array[], Vec wanted)
+{
+  Vec       found;
+  PetscReal scale;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecDuplicate(wanted, &found));
+  PetscCall(VIMGLevelStore(level, array, found));
+  PetscCall(VecNorm(wanted, NORM_INFINITY, &scale));
+  PetscCall(ExpectVecNear(found, wanted, 1e-11 * scale));
+  PetscCall(VecDestroy(&found));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Restricts the residual of a random x and prolongs a random w, on this level and all below. A is the level's operator. */
+static PetscErrorCode CheckTransfers(VIMGLevel level, Mat A, PetscRandom random)
+{
+  Mat       P, coarse;
+  Vec       x, r, w;
+  PetscBool upwinded = level->upwinded;
+
+  PetscFunctionBeginUser;
+  /* Such an operator is A plus diffusion, which a constant does not feel. */
+  PetscCall(VIMGAnyRank(level->comm, &upwinded));
+  PetscCall(MatCreateVecs(A, &x, &r));
+  PetscCall(upwinded ? VecSet(x, 1.0) : FillUniform(random, -1, 1, x));
+  PetscCall(VIMGLevelLoad(level, x, &level->x));
+  PetscCall(VIMGLevelLoad(level, x, &level->b));
+  PetscCall(MatResidual(A, x, x, r));
+  PetscCall(VIMGLevelRestrict(level, VIMG_RESIDUAL_KEEP));
+  PetscCall(ExpectArrayNear(level, level->r, r));
+  if (level->coarser && !upwinded) {
+    PetscCall(CreateMaskedProlongation(level, &P));
+    PetscCall(MatCreateVecs(P, &w, NULL));
+    PetscCall(MatMultTranspose(P, r, w));
+    PetscCall(ExpectArrayNear(level->coarser, level->coarser->b, w));
+    PetscCall(FillUniform(random, -1, 1, w));
+    PetscCall(VIMGLevelLoad(level->coarser, w, &level->coarser->x));
+    PetscCall(VIMGLevelProlong(level, 1.0, PETSC_FALSE));
+    PetscCall(MatMultAdd(P, w, x, x));
+    PetscCall(ExpectArrayNear(level, level->x, x));
+    PetscCall(MatPtAP(A, P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &coarse));
+    PetscCall(CheckTransfers(level->coarser, coarse, random));
+    PetscCall(MatDestroy(&coarse));
+    PetscCall(MatDestroy(&P));
+    PetscCall(VecDestroy(&w));
+  }
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Scales a few rows and columns, alike or not. */
+static PetscErrorCode ChangeValues(Problem *problem, PetscBool symmetric)
+{
+  Vec scale[2];
+
+  PetscFunctionBeginUser;
+  for (PetscInt k = 0; k < 2; k++) {
+    PetscCall(VecDuplicate(problem->b, &scale[k]));
+    PetscCall(FillUniform(problem->random, -49, 1, scale[k]));
+    PetscCall(VecSet(problem->b, 0.0));
+    PetscCall(VecPointwiseMax(scale[k], scale[k], problem->b));
+    PetscCall(VecShift(scale[k], 1.0));
+  }
+  PetscCall(MatDiagonalScale(problem->A, scale[0], scale[symmetric ? 0 : 1]));
+  PetscCall(VecDestroy(&scale[0]));
+  PetscCall(VecDestroy(&scale[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckUpdates(Problem *problem, PC pc, const VIMGHierarchy *hierarchy)
+{
+  const PetscReal flipped[] = {0.0, 0.4, 0.003, 0.02, 1.0, 0.003, 0.003};
+  VIMGLevel       finest    = VIMGFinest(hierarchy);
+
+  PetscFunctionBeginUser;
+  for (size_t round = 0; round < PETSC_STATIC_ARRAY_LENGTH(flipped); round++) {
+    VIMGLevel level = round == 3 ? finest->coarser : finest;
+
+    for (VIMGIndex i = 0; i < level->slots; i++) level->mask[i] ^= Uniform(problem->random, 0, 1) < flipped[round];
+    level->dirty = level->truncated = PETSC_TRUE;
+    if (round == 2 || round >= 5) PetscCall(ChangeValues(problem, (PetscBool)(round < 6)));
+    PetscCall(PCSetUp(pc));
+    Expect(VIMGFinest(hierarchy) == finest && finest->truncated, "New values have rebuilt the hierarchy");
+    PetscCall(CheckTransfers(finest, problem->A, problem->random));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same box from the functions on Mats, which the other methods use. */
+static PetscErrorCode CheckBoxOnVecs(VIMGLevel level)
+{
+  Mat P;
+  Vec fine[3], coarse[3];
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateMaskedProlongation(level, &P));
+  for (PetscInt k = 0; k < 3; k++) PetscCall(MatCreateVecs(P, &coarse[k], &fine[k]));
+  PetscCall(VIMGLevelStore(level, level->x, fine[2]));
+  for (PetscInt k = 0; k < 2; k++) {
+    const PetscScalar *side = k ? level->box.upper : level->box.lower;
+
+    PetscCall(side ? VIMGLevelStore(level, side, fine[k]) : VecSet(fine[k], k ? PETSC_INFINITY : PETSC_NINFINITY));
+    PetscCall(VecAXPY(fine[k], -1.0, fine[2]));
+  }
+  PetscCall(VIMGRestrictObstacles(P, fine[0], fine[1], coarse[0], coarse[1]));
+  for (PetscInt k = 0; k < 2; k++) {
+    PetscCall(VIMGLevelStore(level->coarser, k ? level->coarser->box.upper : level->coarser->box.lower, coarse[2]));
+    PetscCall(ExpectVecNear(coarse[2], coarse[k], 1e-15));
+  }
+  for (PetscInt k = 0; k < 3; k++) PetscCall(VecDestroy(&coarse[k]));
+  for (PetscInt k = 0; k < 3; k++) PetscCall(VecDestroy(&fine[k]));
+  PetscCall(MatDestroy(&P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Badea's Assumption 2.1: whatever each level picks from its box, corners included, the sum stays in the finest. */
+static PetscErrorCode CheckBoxes(VIMGLevel level, PetscBool finest, PetscRandom random)
+{
+  PetscFunctionBeginUser;
+  for (PetscInt row = 0; row < level->numbering.layout->n; row++) {
+    const VIMGIndex i     = level->numbering.slot[row];
+    const PetscReal lower = PetscMax(VIMGLower(level->box, i), -9.0), upper = PetscMin(VIMGUpper(level->box, i), 9.0);
+
+    Expect(finest || (lower <= 0.0 && upper >= 0.0), "The box [%g, %g] does not hold 0", (double)lower, (double)upper);
+    level->x[i] = level->coarser ? 0.3 * Uniform(random, lower, upper) : Uniform(random, 0, 1) < 0.5 ? lower : upper;
+    level->x[i] = VIMGClamp(level->x[i], lower, upper);
+  }
+  if (!level->coarser) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGLevelRestrictBox(level, PETSC_FALSE));
+  PetscCall(CheckBoxOnVecs(level));
+  PetscCall(VIMGLevelZeroIterate(level->coarser));
+  PetscCall(CheckBoxes(level->coarser, PETSC_FALSE, random));
+  PetscCall(VIMGLevelProlong(level, 1.0, PETSC_FALSE));
+  for (VIMGIndex i = 0; i < level->slots; i++) {
+    Expect(level->x[i] >= VIMGLower(level->box, i) - 1e-14 && level->x[i] <= VIMGUpper(level->box, i) + 1e-14,
+           "A sum of corrections has left the box");
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Check(Problem *problem)
+{
+  KSP      ksp;
+  PC       pc;
+  PC_VIMG *mg;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateSolver(problem, &ksp, &pc));
+  PetscCall(PCVIMGSetType(pc, PC_VIMG_MONOTONE));
+  PetscCall(PCSetUp(pc));
+  PetscCall(PCVIMGFind(pc, &mg));
+  Expect(mg && mg->hierarchy.levels >= 3, "There are too few levels");
+  VIMGLevel finest = VIMGFinest(&mg->hierarchy);
+  PetscCall(VIMGLevelLoadBox(finest, problem->lower, problem->upper));
+  PetscCall(VIMGLevelZeroIterate(finest));
+  for (PetscInt k = 0; k < 3; k++) PetscCall(CheckBoxes(finest, PETSC_TRUE, problem->random));
+  PetscCall(CheckUpdates(problem, pc, &mg->hierarchy));
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  return RunOnRandomProblems(argc, argv, Check);
+}

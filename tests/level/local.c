@@ -1,0 +1,90 @@
+/* Extra sweeps find a disturbance of the solution, damp it, and leave alone the interface and all that is far away. */
+// test: ranks=1,2
+#include "level/local.h"
+#include "level/smooth.h"
+#include "pc/vimg/pcvimgimpl.h"
+#include "random.h"
+
+/* Moves the last free unknown that is off the interface halfway to a bound, or by 0.1. Returns its slot, or -1. */
+static VIMGIndex Disturb(VIMGLevel level)
+{
+  for (VIMGIndex i = level->slots - 1; i >= 0; i--) {
+    const PetscReal room = PetscMin(VIMGUpper(level->box, i) - level->x[i], 0.2);
+
+    if (level->mask[i] || !level->depth[i / VIMG_LANES] || room < 0.1) continue;
+    level->x[i] += 0.5 * room;
+    return i;
+  }
+  return -1;
+}
+
+static PetscErrorCode CheckSweeps(VIMGLevel level, VIMGIndex disturbed)
+{
+  const PetscReal before = level->inactive_norm;
+  VIMGFocus       focus  = {0};
+  PetscScalar    *x;
+  VIMGIndex       moved = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscMalloc1(level->slots, &x));
+  PetscCall(PetscArraycpy(x, level->x, level->slots));
+  PetscCall(VIMGFocusFind(level, &focus));
+  PetscCall(VIMGFocusSmooth(level, &focus));
+  for (VIMGIndex i = 0; i < level->slots; i++) {
+    Expect(level->x[i] >= VIMGLower(level->box, i) && level->x[i] <= VIMGUpper(level->box, i), "x has left its box");
+    Expect(level->x[i] == x[i] || level->depth[i / VIMG_LANES], "A row on the interface has moved");
+    moved += level->x[i] != x[i];
+  }
+  Expect(disturbed < 0 || level->x[disturbed] < x[disturbed], "The disturbed unknown has stayed");
+  Expect(moved < level->slots / 8, "%d of %d unknowns have moved", moved, level->slots);
+  level->ghosts_current = PETSC_FALSE;
+  PetscCall(VIMGLevelTruncate(level));
+  Expect(level->inactive_norm < 0.1 * before, "The norm went from %g to %g", (double)before,
+         (double)level->inactive_norm);
+  PetscCall(PetscFree(x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Check(PetscInt seed)
+{
+  Problem  problem = {0};
+  KSP      ksp;
+  PC       pc;
+  PC_VIMG *mg;
+  Vec      x;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateRandom(seed, &problem.random));
+  PetscCall(CreateGrid(2, (PetscInt[]){70 + seed, 90, 1}, 1, PETSC_FALSE, &problem.dm));
+  PetscCall(DMCreateMatrix(problem.dm, &problem.A));
+  PetscCall(AddSprings(problem.dm, problem.random, problem.A));
+  PetscCall(CreateObstacles(seed, &problem));
+  PetscCall(CreateSolver(&problem, &ksp, &pc));
+  PetscCall(PCVIMGSetBounds(pc, problem.lower, problem.upper));
+  PetscCall(KSPSetTolerances(ksp, 1e-9, 0.0, PETSC_DEFAULT, 50));
+  PetscCall(VecDuplicate(problem.b, &x));
+  PetscCall(KSPSolve(ksp, problem.b, x));
+  PetscCall(PCVIMGFind(pc, &mg));
+  Expect(mg, "The PC is no PCVIMG");
+
+  VIMGLevel       level     = VIMGFinest(&mg->hierarchy);
+  const VIMGIndex disturbed = Disturb(level);
+  level->ghosts_current     = PETSC_FALSE;
+  PetscCall(VIMGLevelTruncate(level));
+  Expect(level->inactive_norm > 0.01, "No unknown is disturbed");
+  PetscCall(CheckSweeps(level, disturbed));
+  PetscCall(VecDestroy(&x));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(DestroyProblem(&problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(VIMGInitializePackage());
+  for (PetscInt seed = 0; seed < 6; seed++) PetscCall(Check(seed));
+  PetscCall(PetscFinalize());
+  return 0;
+}

@@ -1,0 +1,112 @@
+/* Sweeps and a restriction in one pipeline, on a level of many blocks, against one whole pass after another. */
+// test: ranks=1,2
+#include "level/smooth.h"
+#include "pc/vimg/pcvimgimpl.h"
+#include "random.h"
+
+#define SWEEPS 5
+#define EXCESS 0.25
+
+static PetscErrorCode SweepPlainly(VIMGLevel level, PetscBool backward, PetscScalar x[])
+{
+  const VIMGSliced *A = &level->A;
+
+  PetscFunctionBeginUser;
+  for (VIMGIndex sweep = 0; sweep < SWEEPS; sweep++) {
+    for (VIMGIndex k = 0; k < A->slices; k++) {
+      const VIMGIndex      slice = backward ? A->slices - 1 - k : k;
+      const VIMGRelaxation step  = {level->b,
+                                   level->depth[slice] ? A->diagonal : level->pivot,
+                                    x,
+                                    level->box,
+                                    1.0,
+                                    x,
+                                   level->depth[slice] ? EXCESS : 0.0,
+                                    level->isolated};
+
+      level->kernels->relax(A, &step, slice, slice + 1);
+    }
+    PetscCall(VIMGLevelExchange(level, x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The mask, the residual that it leaves and its restriction, by scalar loops. */
+static PetscErrorCode CheckRestriction(VIMGLevel level, const PetscScalar x[])
+{
+  PetscScalar *r, *coarse;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscCalloc2(level->slots, &r, level->coarser->size, &coarse));
+  level->kernels->residual(&level->A, level->b, x, 0, level->A.slices, r);
+  for (VIMGIndex i = 0; i < level->slots; i++) {
+    const int active = level->isolated[i] || (x[i] == VIMGLower(level->box, i) && r[i] <= 0.0) ||
+                       (x[i] == VIMGUpper(level->box, i) && r[i] >= 0.0);
+
+    Expect(level->mask[i] == active, "Row %d has the wrong mask", (int)i);
+    if (!active) ExpectNear(level->r[i], r[i], 1e-13);
+    VIMGForBandsOfRow(&level->P, i, band)
+      coarse[band->column[i % VIMG_LANES]] += active ? 0.0 : band->weight[i % VIMG_LANES] * r[i];
+  }
+  if (level->halo)
+    PetscCall(VIMGReduce(level->coarser->transfer, MPIU_SCALAR, coarse + level->coarser->slots, coarse, MPIU_SUM));
+  for (VIMGIndex j = 0; j < level->coarser->slots; j++) ExpectNear(level->coarser->b[j], coarse[j], 1e-12);
+  PetscCall(PetscFree2(r, coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Check(Problem *problem)
+{
+  KSP          ksp;
+  PC           pc;
+  PC_VIMG     *mg;
+  PetscScalar *x;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateObstacles(0, problem));
+  PetscCall(CreateSolver(problem, &ksp, &pc));
+  PetscCall(PCSetUp(pc));
+  PetscCall(PCVIMGFind(pc, &mg));
+  Expect(mg, "The PC is no PCVIMG");
+  VIMGLevel level = VIMGFinest(&mg->hierarchy);
+  Expect(level->A.blocks > 2 * level->A.reach, "The passes would not overlap");
+  PetscCall(VIMGLevelLoad(level, problem->b, &level->b));
+  PetscCall(VIMGLevelLoadBox(level, problem->lower, problem->upper));
+  PetscCall(VIMGLevelZeroIterate(level));
+  PetscCall(PetscCalloc1(level->size, &x));
+  PetscCall(SweepPlainly(level, PETSC_TRUE, x));
+  PetscCall(SweepPlainly(level, PETSC_FALSE, x));
+  PetscCall(
+      VIMGLevelSmooth(level, (VIMGSmoother){.excess = EXCESS, .bounded = PETSC_TRUE, .backward = PETSC_TRUE}, SWEEPS));
+  PetscCall(VIMGLevelSmoothAndRestrict(level, (VIMGSmoother){.excess = EXCESS, .bounded = PETSC_TRUE}, SWEEPS,
+                                       VIMG_RESIDUAL_TRUNCATE));
+  for (VIMGIndex i = 0; i < level->slots; i++) ExpectNear(level->x[i], x[i], 0.0);
+  PetscCall(CheckRestriction(level, x));
+  PetscCall(PetscFree(x));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(DestroyProblem(problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  Problem problem = {0};
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(VIMGInitializePackage());
+  for (PetscInt dim = 2; dim <= 3; dim++) {
+    PetscCall(CreateRandom(dim, &problem.random));
+    PetscCall(
+        CreateGrid(dim, dim == 2 ? (PetscInt[]){150, 201, 1} : (PetscInt[]){50, 45, 16}, 1, PETSC_FALSE, &problem.dm));
+    PetscCall(DMCreateMatrix(problem.dm, &problem.A));
+    PetscCall(AddSprings(problem.dm, problem.random, problem.A));
+    PetscCall(Check(&problem));
+  }
+  PetscCall(CreateRandom(4, &problem.random));
+  PetscCall(CreateBox(2, 9, 4, 0.2, &problem.dm));
+  PetscCall(CreateLaplacian(problem.dm, &problem.A));
+  PetscCall(Check(&problem));
+  PetscCall(PetscFinalize());
+  return 0;
+}

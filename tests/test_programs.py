@@ -13,7 +13,7 @@ def cases():
                 yield pytest.param(program, int(count), options, id=f"{program} n={count} {options}".strip())
 
 
-@pytest.mark.parametrize("program, ranks, options", cases())
+@pytest.mark.parametrize("program, ranks, options", list(cases()))
 def test_program(program, ranks, options):
     output = run(BUILD / program, options, "-malloc_dump", ranks=ranks, cwd=ROOT).stdout
     assert not re.search(r"^\[ *\d+\] *\d+ bytes", output, re.M), output

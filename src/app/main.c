@@ -112,8 +112,7 @@ static PetscErrorCode Start(int argc, char *argv[])
 
   PetscFunctionBeginUser;
   PetscCall(CatchFailures());
-  /* Too large a file then gives an error, and a closed pipe ends the command as quietly as any other. */
-  (void)signal(SIGXFSZ, SIG_IGN);
+  /* A closed pipe then ends the command as quietly as any other. */
   (void)signal(SIGPIPE, SIG_DFL);
   PetscCall(VIMGInitializePackage());
   PetscCall(LoadOptions(argc, argv, &done));
@@ -123,6 +122,9 @@ static PetscErrorCode Start(int argc, char *argv[])
 
 int main(int argc, char *argv[])
 {
+  /* Too large a file then gives an error. The first may be that of MPI's shared memory. */
+  (void)signal(SIGXFSZ, SIG_IGN);
+
   int            count;
   char         **kept = ArgumentsForPetsc(argc, argv, &count), **arguments = kept;
   PetscErrorCode code = kept ? PetscInitialize(&count, &arguments, NULL, NULL) : PETSC_ERR_MEM;

@@ -58,9 +58,11 @@ $(BUILD)/obj/%.o: %.c $(SETTINGS_FILE)
 $(LIBRARY): $(LIBRARY).$(VERSION)
 	@ln -sf $(<F) $(@D)/$(SONAME) && ln -sf $(SONAME) $@
 
+# The plugin is never unloaded, since PETSc keeps pointers into it beyond PetscFinalize().
 $(LIBRARY).$(VERSION): $(LIB_OBJECTS)
 	@mkdir -p $(@D)
-	@$(CC) -shared -Wl,-soname,$(SONAME),--version-script=share/make/exports.map $(CFLAGS) $(LDFLAGS) $^ $(SLEPC_LIBS) $(LIBS) -o $@
+	@$(CC) -shared -Wl,-z,nodelete,-soname,$(SONAME),--version-script=share/make/exports.map $(CFLAGS) $(LDFLAGS) \
+	  $^ $(SLEPC_LIBS) $(LIBS) -o $@
 
 # The archive comes after the library, and so supplies only the few helpers that the library hides.
 $(BUILD)/bin/vimg: $(APP_OBJECTS) $(LIBRARY) $(ARCHIVE)

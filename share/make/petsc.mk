@@ -52,5 +52,5 @@ PETSC_IDENTITY := $(shell cat /dev/null $(wildcard $(foreach header,petscconf.h 
 # For the tests.
 MPIEXEC ?= $(or $(call petsc_variable,mpiexec),mpiexec)
 MPIEXEC := $(MPIEXEC)
-export PETSC_PREFIX MPIEXEC
+export PETSC_PC PETSC_PREFIX MPIEXEC
 export HAVE_SLEPC := $(if $(SLEPC_LIBS),yes)

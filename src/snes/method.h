@@ -30,6 +30,8 @@ PETSC_INTERN const VIMGMethod VIMGMethodSubspace;
 PETSC_INTERN const VIMGMethod VIMGMethodPolicy;
 PETSC_INTERN const VIMGMethod VIMGMethodFAS;
 
+/* The type's name does not tell, since -vimg_replace keeps the program's. */
+PETSC_INTERN PetscBool VIMGSNESIsVIMG(SNES snes);
 /* The method's state, or NULL if the SNES is of another type or uses another method. */
 PETSC_INTERN void *VIMGFindMethodData(SNES snes, const VIMGMethod *method);
 /* For a getter: the same, with an error in place of NULL. */

@@ -2,6 +2,7 @@
 #include "snes/vi.h"
 #include <petscdm.h>
 #include "snes/monitor.h"
+#include "sys/stock.h"
 
 /* PETSc's default test, except that a small step is no success. */
 static PetscErrorCode ConvergedInResidual(SNES snes, PetscInt it, PETSC_UNUSED PetscReal xnorm,
@@ -79,7 +80,7 @@ static PetscErrorCode HasOwnConvergenceTest(SNES snes, PetscBool *own)
 
   PetscFunctionBegin;
   PetscCall(SNESCreate(PETSC_COMM_SELF, &stock));
-  PetscCall(SNESSetType(stock, SNESVINEWTONRSLS));
+  PetscCall(VIMGSNESSetPetscType(stock, SNESVINEWTONRSLS));
   *own = (PetscBool)(snes->ops->converged && snes->ops->converged != SNESConvergedDefault &&
                      snes->ops->converged != stock->ops->converged);
   PetscCall(SNESDestroy(&stock));

@@ -87,10 +87,14 @@ static PetscErrorCode UseMethod(SNES snes, const VIMGMethod *method)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscBool VIMGSNESIsVIMG(SNES snes)
+{
+  return (PetscBool)(snes->ops->setup == SNESSetUp_VIMG);
+}
+
 void *VIMGFindMethodData(SNES snes, const VIMGMethod *method)
 {
-  return snes->ops->solve == SNESSolve_VIMG && ((SNES_VIMG *)snes->data)->method == method ? VIMGMethodData(snes)
-                                                                                           : NULL;
+  return VIMGSNESIsVIMG(snes) && ((SNES_VIMG *)snes->data)->method == method ? VIMGMethodData(snes) : NULL;
 }
 
 PetscErrorCode VIMGRequireMethodData(SNES snes, const VIMGMethod *method, void **data)
@@ -124,7 +128,7 @@ PetscErrorCode SNESVIMGSetType(SNES snes, SNESVIMGType type)
   PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
   for (k = 0; k < METHODS && !same; k++) PetscCall(PetscStrcmp(type, methods[k]->name, &same));
   PetscCheck(same, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_UNKNOWN_TYPE, "Unknown SNESVIMG type %s", type);
-  if (snes->ops->solve == SNESSolve_VIMG) PetscCall(UseMethod(snes, methods[k - 1]));
+  if (VIMGSNESIsVIMG(snes)) PetscCall(UseMethod(snes, methods[k - 1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,8 +136,7 @@ PetscErrorCode SNESVIMGGetType(SNES snes, SNESVIMGType *type)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
-  PetscCheck(snes->ops->solve == SNESSolve_VIMG, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONG,
-             "The SNES is no SNESVIMG");
+  PetscCheck(VIMGSNESIsVIMG(snes), PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONG, "The SNES is no SNESVIMG");
   *type = ((SNES_VIMG *)snes->data)->method->name;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,6 +7,7 @@
 #include <vimgschwarz.h>
 #include "pc/vimg/pcvimgimpl.h"
 #include "snes/policy/policy.h"
+#include "snes/method.h"
 
 /* A method that only nears its bounds has an unknown pressed if a Jacobi step would take it there. */
 static PetscBool IsPressed(PetscScalar x, PetscScalar f, PetscScalar diagonal, PetscScalar lower, PetscScalar upper)
@@ -150,8 +151,8 @@ static PetscErrorCode FindBoundedPC(SNES snes, PC *pc)
   PetscBool    multigrid, schwarz;
 
   PetscFunctionBegin;
-  *pc = NULL;
-  PetscCall(PetscObjectTypeCompare((PetscObject)snes, SNESVIMG, &multigrid));
+  *pc       = NULL;
+  multigrid = VIMGSNESIsVIMG(snes);
   PetscCall(PetscObjectTypeCompare((PetscObject)snes, SNESVIASM, &schwarz));
   if (schwarz) PetscCall(SNESVIASMGetPC(snes, pc));
   if (!multigrid) PetscFunctionReturn(PETSC_SUCCESS);

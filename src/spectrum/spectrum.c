@@ -1,6 +1,7 @@
 /* What eigenvalues tell about a solver and about its solution, by call and by option. */
 #include "spectrum/spectrum.h"
 #include <vimgsnes.h>
+#include "snes/method.h"
 #include "spectrum/eigen.h"
 #include "spectrum/operators.h"
 
@@ -219,7 +220,7 @@ PetscErrorCode VIMGSpectrumSetFromOptions(SNES snes)
   PetscBool wanted, multigrid;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)snes, SNESVIMG, &multigrid));
+  multigrid = VIMGSNESIsVIMG(snes);
   PetscOptionsBegin(PetscObjectComm((PetscObject)snes), ((PetscObject)snes)->prefix, "vimg's analysis by SLEPc",
                     "SNES");
   PetscOptionsObject->options = ((PetscObject)snes)->options;

@@ -91,8 +91,10 @@ typedef PetscCount       VIMGSegBufferCount;
 
 #if PETSC_VERSION_LT(3, 26, 0)
   #define VIMGKSPScalesDiagonally(ksp) ((ksp)->dscale)
+  #define VIMGKSPSetDiagonalScale      KSPSetDiagonalScale
 #else
-  #define VIMGKSPScalesDiagonally(ksp) PETSC_FALSE
+  #define VIMGKSPScalesDiagonally(ksp)        PETSC_FALSE
+  #define VIMGKSPSetDiagonalScale(ksp, scale) PETSC_SUCCESS
 #endif
 
 /* DMPlexCreateBoxMesh(), with the result first and without the last two inputs, which it gained in 3.22. */

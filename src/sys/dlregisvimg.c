@@ -5,6 +5,8 @@
 #include "spectrum/spectrum.h"
 #include "pc/viasm/schwarz.h"
 #include "snes/viasm/viasm.h"
+#include "snes/replace.h"
+#include "sys/abi.h"
 #include "sys/sys.h"
 
 PETSC_EXTERN PetscErrorCode PetscDLLibraryRegister_vimg(void);
@@ -22,19 +24,29 @@ static PetscErrorCode VIMGFinalizePackage(void)
   VIMGInitializePackage - Registers vimg's `SNES` and `PC` types. A program that links the library calls it after
   `PetscInitialize()`; `-dll_append` calls it by itself. Further calls do nothing.
 
+  Options Database Key:
+. -vimg_replace - use `SNESVIMG` in place of `SNESVINEWTONRSLS` and `SNESVINEWTONSSLS`
+
   Level: beginner
+
+  Note:
+  In a PETSc of another version, index width, precision or scalar type than vimg's, it prints one line and fails.
 
 .seealso: `SNESVIMG`, `PCVIMG`
 @*/
 PetscErrorCode VIMGInitializePackage(void)
 {
+  if (initialized) return PETSC_SUCCESS;
+  const PetscErrorCode mismatch = VIMGCheckPetscABI();
+
+  if (mismatch) return mismatch;
   PetscFunctionBegin;
-  if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   initialized = PETSC_TRUE;
   PetscCall(PCRegister(PCVIMG, PCCreate_VIMG));
   PetscCall(SNESRegister(SNESVIMG, SNESCreate_VIMG));
   PetscCall(PCRegister(PCVIASM, PCCreate_VIASM));
   PetscCall(SNESRegister(SNESVIASM, SNESCreate_VIASM));
+  PetscCall(VIMGReplaceRegister());
   if (!checking) PetscCall(SNESAddOptionsChecker(VIMGMonitorsSetFromOptions));
   if (!checking) PetscCall(SNESAddOptionsChecker(VIMGSpectrumSetFromOptions));
   checking = PETSC_TRUE;

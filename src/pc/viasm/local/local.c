@@ -1,6 +1,7 @@
 /* The choice among the local solvers, and the one that hands a local problem to any SNES. */
 #include <petsc/private/snesimpl.h>
 #include "pc/viasm/local/local.h"
+#include "sys/stock.h"
 
 PetscErrorCode VIMGLocalRowsOpen(Mat matrix, VIMGLocalRows *rows)
 {
@@ -98,6 +99,7 @@ static PetscErrorCode CreateSNES(const VIMGLocalSolver *solver, SNES *snes)
 
   PetscFunctionBegin;
   PetscCall(SNESCreate(PETSC_COMM_SELF, snes));
+  PetscCall(VIMGSNESKeepPetscTypes(*snes));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)*snes, solver->parent, 1));
   PetscCall(PetscObjectSetOptions((PetscObject)*snes, solver->parent->options));
   PetscCall(PetscObjectGetOptionsPrefix(solver->parent, &prefix));

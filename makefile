@@ -28,7 +28,7 @@ JOBS    ?= $(shell getconf _NPROCESSORS_ONLN)
 
 BUILD_PACKAGES := gcc libc6-dev pkg-config libmuparser-dev $(if $(PETSC_DIR),,petsc-dev slepc-dev)
 TEST_PACKAGES  := python3-pytest python3-pytest-xdist python3-pytest-timeout python3-numpy python3-scipy \
-                  python3-matplotlib gmsh time g++ $(if $(PETSC_DIR),,libpetsc3.18-dev-examples python3-petsc4py)
+                  python3-matplotlib gmsh time g++ gfortran $(if $(PETSC_DIR),,libpetsc3.18-dev-examples python3-petsc4py)
 LINT_PACKAGES  := clang-format clang-tidy flake8 mypy
 
 SOURCE          := makefile README.md src include tests tutorials share .ci .clang-format .clang-tidy .flake8 .gitignore

@@ -5,6 +5,7 @@
 #include "sys/sys.h"
 
 typedef struct {
+  PCVIMGType       type;
   PCVIMGCycleType  cycle;
   PetscInt         presweeps, postsweeps;
   PCVIMGUpdateType level_update, smoother_update;

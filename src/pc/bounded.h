@@ -6,15 +6,7 @@
 
 #include <petsc/private/pcimpl.h>
 #include <vimgpc.h>
-#include "bounds/bounds.h"
-
-/* Find lower <= x <= upper such that A x - b is complementary, for the PC's preconditioning matrix A. */
-typedef struct {
-  Vec       b, lower, upper;
-  Vec       x;    /* feasible at the start */
-  PetscBool warm; /* the guess is known to be good, so a nested iteration would be wasted */
-  PetscBool zero; /* x is known to be zero */
-} VIMGBoxProblem;
+#include "bounds/problem.h"
 
 /* Only step is required. A type that keeps the iterate in a form of its own supplies the rest. */
 typedef struct {

@@ -12,7 +12,7 @@
 typedef struct {
   Vec          diagonal; /* of the Jacobian, once it is needed */
   PetscReal    first_norm, first_xnorm;
-  VIMGProgress progress;
+  VIMGStall progress;
 } Iteration;
 
 static PetscErrorCode MeasureResidual(SNES snes)

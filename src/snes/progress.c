@@ -32,7 +32,7 @@ static PetscErrorCode MeasureEscape(SNES snes, Vec anchor, PetscReal *escape)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Judge(SNES snes, VIMGProgress *progress, PetscReal energy, SNESConvergedReason *verdict)
+static PetscErrorCode Judge(SNES snes, VIMGStall *progress, PetscReal energy, SNESConvergedReason *verdict)
 {
   PetscReal distance, escape;
 
@@ -50,14 +50,14 @@ static PetscErrorCode Judge(SNES snes, VIMGProgress *progress, PetscReal energy,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGProgressUpdate(SNES snes, VIMGProgress *progress, PetscBool *stalled, SNESConvergedReason *verdict)
+PetscErrorCode VIMGProgressUpdate(SNES snes, VIMGStall *progress, PetscBool *stalled, SNESConvergedReason *verdict)
 {
   PetscReal energy;
 
   PetscFunctionBegin;
   *stalled = PETSC_FALSE;
   if (snes->iter == 1 || snes->norm < LOWER * progress->best) {
-    *progress = (VIMGProgress){.best = snes->norm, .anchor = progress->anchor};
+    *progress = (VIMGStall){.best = snes->norm, .anchor = progress->anchor};
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   progress->path += snes->ynorm;
@@ -73,7 +73,7 @@ PetscErrorCode VIMGProgressUpdate(SNES snes, VIMGProgress *progress, PetscBool *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGProgressReset(VIMGProgress *progress)
+PetscErrorCode VIMGProgressReset(VIMGStall *progress)
 {
   return VecDestroy(&progress->anchor);
 }

@@ -11,9 +11,9 @@ typedef struct {
   PetscReal norm, energy; /* at the anchor */
   PetscReal path;         /* the lengths of the steps since */
   PetscReal escape;       /* how far the window before took the iterate where no bound will stop it */
-} VIMGProgress;
+} VIMGStall;
 
 /* Takes each iteration. `stalled` says that a whole window of them has not lowered the norm. */
-PETSC_INTERN PetscErrorCode VIMGProgressUpdate(SNES snes, VIMGProgress *progress, PetscBool *stalled,
+PETSC_INTERN PetscErrorCode VIMGProgressUpdate(SNES snes, VIMGStall *progress, PetscBool *stalled,
                                                SNESConvergedReason *verdict);
-PETSC_INTERN PetscErrorCode VIMGProgressReset(VIMGProgress *progress);
+PETSC_INTERN PetscErrorCode VIMGProgressReset(VIMGStall *progress);

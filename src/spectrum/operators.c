@@ -118,7 +118,7 @@ static PetscErrorCode Propagate(Mat map, Vec error, Vec result)
   if (p->free) {
     PetscCall(VecZeroEntries(p->x));
     PetscCall(VecISCopy(p->x, p->free, SCATTER_FORWARD, error));
-    PetscCall(StepPlainly(p->pc, &(VIMGBoxProblem){p->zero, p->lower, p->upper, p->x, .warm = PETSC_TRUE}));
+    PetscCall(StepPlainly(p->pc, &(VIMGBoxProblem){p->pc->pmat, p->zero, p->lower, p->upper, p->x, .warm = PETSC_TRUE}));
     PetscCall(VecISCopy(p->x, p->free, SCATTER_REVERSE, result));
   } else {
     PetscCall(MatMult(p->pc->pmat, error, p->x));

@@ -30,7 +30,7 @@ static PetscErrorCode Run(Bench *bench, int kernel)
     Triad(bench->length, bench->stream, bench->stream + bench->length, bench->stream + 2 * bench->length);
   if (kernel == MATMULT) PetscCall(MatMult(bench->problem.A, bench->problem.b, bench->x));
   if (kernel == SWEEP) PetscCall(VIMGLevelSmooth(finest, (VIMGSmoother){.bounded = PETSC_TRUE}, 1));
-  if (kernel == CYCLE) PetscCall(VIMGBoundedCycle(bench->mg, NULL));
+  if (kernel == CYCLE) PetscCall(VIMGBoundedCycle(&bench->mg->hierarchy, &bench->mg->schedule, (VIMGStepOptions){0}, NULL));
   if (kernel == LINEAR) PetscCall(PCApply(bench->pc, bench->problem.b, bench->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

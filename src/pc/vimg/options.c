@@ -43,8 +43,8 @@ PetscErrorCode PCVIMGSetType(PC pc, PCVIMGType type)
   PetscFunctionBegin;
   PetscCall(PCVIMGFind(pc, &mg));
   CheckArgument(pc, type == PC_VIMG_TRUNCATED || type == PC_VIMG_MONOTONE, "Unknown PCVIMGType %d", (int)type);
-  if (mg && mg->type != type) PetscCall(VIMGHierarchyClear(&mg->hierarchy));
-  if (mg) mg->type = type;
+  if (mg && mg->schedule.type != type) PetscCall(VIMGHierarchyClear(&mg->hierarchy));
+  if (mg) mg->schedule.type = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,7 +54,7 @@ PetscErrorCode PCVIMGGetType(PC pc, PCVIMGType *type)
 
   PetscFunctionBegin;
   PetscCall(Require(pc, &mg));
-  *type = mg->type;
+  *type = mg->schedule.type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -344,7 +344,7 @@ PetscErrorCode PCSetFromOptions_VIMG(PC pc, VIMGOptionItems PetscOptionsObject)
 {
   const PC_VIMG *mg     = (PC_VIMG *)pc->data;
   VIMGSchedule   s      = mg->schedule;
-  PCVIMGType     type   = mg->type;
+  PCVIMGType     type   = mg->schedule.type;
   PetscBool      nested = mg->nested, algebraic = mg->algebraic, accelerate = mg->accelerate, chosen;
   PetscInt       levels = mg->max_levels, limit = mg->rank_limit;
 
@@ -409,8 +409,8 @@ PetscErrorCode PCView_VIMG(PC pc, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   const char letter = "VWF"[s->cycle];
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %s %c(%" PetscInt_FMT ",%" PetscInt_FMT ") cycle, nested iteration %s\n",
-                                   types[mg->type], letter, s->presweeps, s->postsweeps, mg->nested ? "on" : "off"));
-  if (mg->type == PC_VIMG_TRUNCATED)
+                                   types[mg->schedule.type], letter, s->presweeps, s->postsweeps, mg->nested ? "on" : "off"));
+  if (mg->schedule.type == PC_VIMG_TRUNCATED)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  acceleration with bounds: %s\n",
                                      mg->accelerate ? "local sweeps, and Krylov while the cycle is slow" : "off"));
   PetscCall(ViewUpdate("level", s->level_update, s->level_damping, viewer));

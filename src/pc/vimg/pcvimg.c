@@ -27,7 +27,7 @@ static PetscErrorCode FindProlongations(PC pc)
 static PetscErrorCode Build(PC pc)
 {
   PC_VIMG             *mg         = (PC_VIMG *)pc->data;
-  const PetscBool      monotone   = (PetscBool)(mg->type == PC_VIMG_MONOTONE);
+  const PetscBool      monotone   = (PetscBool)(mg->schedule.type == PC_VIMG_MONOTONE);
   const PetscBool      all        = (PetscBool)(monotone || mg->given || mg->max_levels != PETSC_DECIDE);
   const VIMGCoarsening coarsening = {(PetscObject)pc, MostLevels(mg), monotone, all ? 0 : VIMG_SMALL_LEVEL,
                                      mg->rank_limit,  mg->varying};
@@ -85,10 +85,7 @@ static PetscErrorCode PCApply_VIMG(PC pc, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(GetFinest(pc, &finest));
-  PetscCall(VIMGLevelLoad(finest, b, &finest->b));
-  PetscCall(VIMGLevelZeroIterate(finest));
-  VIMGCallLogged("VIMGCycle", VIMGLinearCycle((PC_VIMG *)pc->data));
-  PetscCall(VIMGLevelStore(finest, finest->x, x));
+  PetscCall(VIMGLinearCycle(&((PC_VIMG *)pc->data)->hierarchy, &((PC_VIMG *)pc->data)->schedule, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,21 +96,32 @@ static PetscErrorCode Begin_VIMG(PC pc, const VIMGBoxProblem *problem)
 
   PetscFunctionBegin;
   PetscCall(GetFinest(pc, &finest));
-  PetscCall(VIMGLevelLoad(finest, problem->b, &finest->b));
-  PetscCall(problem->zero ? VIMGLevelZeroIterate(finest) : VIMGLevelLoad(finest, problem->x, &finest->x));
-  PetscCall(VIMGLevelLoadBox(finest, problem->lower, problem->upper));
+  PetscCall(VIMGHierarchyLoad(&mg->hierarchy, problem, NULL));
   mg->cold = (PetscBool)!problem->warm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Step_VIMG(PC pc, PETSC_UNUSED const VIMGBoxProblem *problem, VIMGNorms *norms)
 {
-  PC_VIMG *mg = (PC_VIMG *)pc->data;
+  PC_VIMG        *mg         = (PC_VIMG *)pc->data;
+  const PetscBool accelerate = (PetscBool)(mg->accelerate && !mg->plain);
+  PetscBool       known      = PETSC_FALSE;
+  VIMGProgress    progress;
 
   PetscFunctionBegin;
-  if (mg->cold) PetscCall(VIMGStartSolve(mg));
-  VIMGCallLogged("VIMGCycle", VIMGBoundedCycle(mg, norms));
-  mg->cold = PETSC_FALSE;
+  if (mg->cold) mg->last_norm = mg->rate = mg->slow = mg->creeping = 0;
+  if (mg->cold && mg->nested) PetscCall(VIMGHierarchyHasActiveSet(&mg->hierarchy, &known));
+
+  const VIMGStepOptions options = {mg->nested && (mg->cold ? !known : mg->creeping >= 3),
+                                   accelerate && (mg->cold || mg->rate > 0.07), accelerate && mg->slow >= 2, mg->plain};
+  if (options.nested) mg->creeping = -mg->creeping;
+  PetscCall(VIMGBoundedCycle(&mg->hierarchy, &mg->schedule, options, &progress));
+  mg->rate = mg->last_norm > 0.0 ? progress.norm / mg->last_norm : 0.0;
+  if (mg->last_norm > 0.0) mg->slow = mg->rate > (options.krylov ? 0.05 : 0.22) ? mg->slow + 1 : 0;
+  if (mg->rate > 0.6 && progress.moved && mg->schedule.type == PC_VIMG_TRUNCATED) mg->creeping++;
+  mg->last_norm = progress.norm;
+  mg->cold      = PETSC_FALSE;
+  if (norms) *norms = (VIMGNorms){progress.norm, progress.norm};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,9 +132,7 @@ static PetscErrorCode Measure_VIMG(PC pc, VIMGNorms *norms)
 
 static PetscErrorCode Store_VIMG(PC pc, Vec x)
 {
-  VIMGLevel finest = VIMGFinest(&((PC_VIMG *)pc->data)->hierarchy);
-
-  return VIMGLevelStore(finest, finest->x, x);
+  return VIMGHierarchyStore(&((PC_VIMG *)pc->data)->hierarchy, x, NULL);
 }
 
 /* SNESVINEWTONRSLS resets its PC whenever the active set changes, so the prolongations stay. */

@@ -1,12 +1,10 @@
 #pragma once
 
-#include "mg/schedule.h"
-#include "mg/hierarchy.h"
+#include "mg/cycles.h"
 #include "pc/bounded.h"
 
 typedef struct {
   VIMGBounded  bounded;
-  PCVIMGType   type;
   VIMGSchedule schedule;
   PetscBool    cycle_chosen; /* by the user; until then a method that borrows the schedule may prefer another */
   PetscBool    nested, accelerate, algebraic;
@@ -21,6 +19,7 @@ typedef struct {
   PetscBool     adaptive; /* each new matrix is coarsened afresh, and algebraically */
 
   PetscReal last_norm; /* of the residual in the last truncated cycle, or 0 if that was for another problem */
+  PetscReal rate;
   PetscBool cold;      /* a problem has been loaded whose guess is not known to be good */
   PetscInt  slow;      /* counts the slow cycles in a row */
   PetscInt  creeping;  /* counts very slow cycles in which the active set moved */
@@ -36,10 +35,3 @@ PETSC_INTERN PetscErrorCode PCVIMGFind(PC pc, PC_VIMG **mg);
 PETSC_INTERN PetscErrorCode VIMGSetAdaptive(PC_VIMG *mg, PetscBool adaptive);
 PETSC_INTERN PetscErrorCode PCSetFromOptions_VIMG(PC pc, VIMGOptionItems PetscOptionsObject);
 PETSC_INTERN PetscErrorCode PCView_VIMG(PC pc, PetscViewer viewer);
-
-/* cycles.c. Each works on the problem that the finest level holds. */
-PETSC_INTERN PetscErrorCode VIMGLinearCycle(PC_VIMG *mg);
-/* Also finds the norms after the cycle, unless they are NULL. */
-PETSC_INTERN PetscErrorCode VIMGBoundedCycle(PC_VIMG *mg, VIMGNorms *norms);
-/* Forgets the last solve, and improves the guess by nested iteration if that is on and likely to pay. */
-PETSC_INTERN PetscErrorCode VIMGStartSolve(PC_VIMG *mg);

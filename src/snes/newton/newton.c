@@ -124,7 +124,7 @@ static PetscErrorCode ForceCycles(SNES snes, Newton *newton, PetscBool slow)
   PetscFunctionBegin;
   newton->forced = more ? PetscMin(2 * newton->forced, MOST_FORCED_CYCLES) : (newton->forced + 1) / 2;
   PetscCall(PCVIMGFind(snes->ksp->pc, &mg));
-  if (!mg || mg->given || mg->type != PC_VIMG_TRUNCATED || !newton->start.aimed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!mg || mg->given || mg->schedule.type != PC_VIMG_TRUNCATED || !newton->start.aimed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGSetAdaptive(mg, (PetscBool)(newton->forced > ENOUGH_CYCLES || (mg->adaptive && snes->iter))));
   newton->forced = PetscMin(newton->forced, ENOUGH_CYCLES);
   PetscFunctionReturn(PETSC_SUCCESS);

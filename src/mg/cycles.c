@@ -1,13 +1,13 @@
 /*
-  The cycles of PCVIMG.
+  The cycles on a hierarchy of matrices.
 
   Monotone: L. Badea, "Multigrid methods for variational inequalities", Algorithms 2.1 to 2.4. Every level has a box.
-  Truncated: C. Graeser and R. Kornhuber, "Multigrid methods for obstacle problems", J. Comput. Math. 27 (2009), the
-  truncated nonsmooth Newton multigrid method. Only the top level has a box.
+  Truncated: the truncated nonsmooth Newton multigrid method (TNNMG) of C. Graeser and R. Kornhuber, "Multigrid methods
+  for obstacle problems", J. Comput. Math. 27 (2009). Only the top level has a box.
 */
+#include "mg/cycles.h"
 #include "level/local.h"
 #include "level/smooth.h"
-#include "pc/vimg/pcvimgimpl.h"
 
 /* The coarsest problem with a box is solved to this relative residual, in at most so many steps. */
 #define COARSEST_TOLERANCE 1e-9
@@ -15,17 +15,6 @@
 /* Over-relaxation, for each halving of the unknowns beyond the first that a coarsening brings, and in all. */
 #define EXCESS      0.18
 #define MOST_EXCESS 0.33
-/* Cycles from a rough guess get extra sweeps where the residual gathers, and so does each after one slower than this. */
-#define FOCUS_RATE 0.07
-/* Momentum starts when two cycles in a row are slower than the first of these, and stops when one is faster than the second. */
-#define SLOW_RATE 0.22
-#define FAST_RATE 0.05
-/* An active set that is too large shrinks by a few nodes a cycle. So many such cycles call for a new nested iteration. */
-#define CREEPING      3
-#define CREEPING_RATE 0.6
-/* Shares of all unknowns, for the decision whether a guess needs nested iteration. */
-#define LARGE_SET    0.5
-#define SMALL_CHANGE 0.02
 
 typedef struct {
   VIMGHierarchy      *hierarchy;
@@ -176,43 +165,38 @@ static PetscErrorCode Solve(void *ctx)
 
 static const VIMGCycleOps ops = {Smooth, Descend, Ascend, Solve};
 
-/* Extra sweeps are over-relaxed, and so left out wherever the smoother is not, or hardly: as on a line. */
-static PetscBool NeedsFocus(const PC_VIMG *mg, VIMGLevel level, VIMGSmoother smoother)
+static PetscErrorCode TruncatedCycle(VIMGHierarchy *hierarchy, const VIMGSchedule *schedule, VIMGStepOptions options,
+                                     PetscInt top, VIMGNorms *norms)
 {
-  if (!mg->accelerate || mg->plain || smoother.excess < 0.5 * EXCESS) return PETSC_FALSE;
-  if (mg->cold || level != VIMGFinest(&mg->hierarchy)) return PETSC_TRUE;
-  return (PetscBool)(mg->last_norm > 0.0 && level->inactive_norm > FOCUS_RATE * mg->last_norm);
-}
-
-static PetscErrorCode TruncatedCycle(PC_VIMG *mg, PetscInt top, VIMGNorms *norms)
-{
-  Cycle     projected = {&mg->hierarchy, &mg->schedule, .bounded = PETSC_TRUE, .overrelaxed = PETSC_TRUE};
-  Cycle     linear    = {&mg->hierarchy, &mg->schedule, .overrelaxed = PETSC_TRUE};
-  VIMGLevel level     = mg->hierarchy.level[top];
-  VIMGFocus focus     = {0};
+  Cycle              projected = {hierarchy, schedule, .bounded = PETSC_TRUE, .overrelaxed = PETSC_TRUE};
+  Cycle              linear    = {hierarchy, schedule, .overrelaxed = PETSC_TRUE};
+  const VIMGSmoother smoother  = Smoother(&projected, top, PETSC_FALSE);
+  VIMGLevel          level     = hierarchy->level[top];
+  VIMGFocus          focus     = {0};
 
   PetscFunctionBegin;
-  PetscCall(VIMGLevelSmoothAndRestrict(level, Smoother(&projected, top, PETSC_FALSE), mg->schedule.presweeps,
-                                       VIMG_RESIDUAL_TRUNCATE));
-  if (NeedsFocus(mg, level, Smoother(&projected, top, PETSC_TRUE))) PetscCall(VIMGFocusFind(level, &focus));
-  PetscCall(VIMGCycleBelow(&mg->schedule, &ops, &linear, top));
-  PetscCall(VIMGLevelCorrect(level, NULL, Length(&mg->hierarchy, mg->plain ? VIMG_STEP_WHOLE : VIMG_STEP_BEST)));
+  PetscCall(VIMGLevelSmoothAndRestrict(level, smoother, schedule->presweeps, VIMG_RESIDUAL_TRUNCATE));
+  /* Local relaxation is over-relaxed, and so left out wherever the smoother is not, or hardly: as on a line. */
+  if (options.local && smoother.excess >= 0.5 * EXCESS) PetscCall(VIMGFocusFind(level, &focus));
+  PetscCall(VIMGCycleBelow(schedule, &ops, &linear, top));
+  PetscCall(VIMGLevelCorrect(level, NULL, Length(hierarchy, options.linear ? VIMG_STEP_WHOLE : VIMG_STEP_BEST)));
   PetscCall(VIMGFocusSmooth(level, &focus));
-  if (norms)
-    PetscCall(VIMGLevelSmoothAndMeasure(level, Smoother(&projected, top, PETSC_TRUE), mg->schedule.postsweeps, norms));
-  else PetscCall(Smooth(&projected, top, mg->schedule.postsweeps, PETSC_TRUE));
+  if (norms) PetscCall(VIMGLevelSmoothAndMeasure(level, smoother, schedule->postsweeps, norms));
+  else PetscCall(Smooth(&projected, top, schedule->postsweeps, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BoundedCycle(PC_VIMG *mg, PetscInt top, VIMGNorms *norms)
+static PetscErrorCode BoundedCycle(VIMGHierarchy *hierarchy, const VIMGSchedule *schedule, VIMGStepOptions options,
+                                   PetscInt top, VIMGNorms *norms)
 {
-  Cycle monotone = {&mg->hierarchy, &mg->schedule, .bounded = PETSC_TRUE};
+  Cycle monotone = {hierarchy, schedule, .bounded = PETSC_TRUE};
 
   PetscFunctionBegin;
-  if (top > 0 && mg->type == PC_VIMG_TRUNCATED) PetscCall(TruncatedCycle(mg, top, norms));
+  if (top > 0 && schedule->type == PC_VIMG_TRUNCATED)
+    PetscCall(TruncatedCycle(hierarchy, schedule, options, top, norms));
   else {
-    PetscCall(VIMGCycle(&mg->schedule, &ops, &monotone, top));
-    if (norms) PetscCall(VIMGLevelMeasure(mg->hierarchy.level[top], norms));
+    PetscCall(VIMGCycle(schedule, &ops, &monotone, top));
+    if (norms) PetscCall(VIMGLevelMeasure(hierarchy->level[top], norms));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -221,13 +205,12 @@ static PetscErrorCode BoundedCycle(PC_VIMG *mg, PetscInt top, VIMGNorms *norms)
   Finds a correction to the guess on each level in turn, between the values that the defect bounds have at its nodes. A
   guess that is already better survives, because the last step is checked against the energy.
 */
-static PetscErrorCode NestedIteration(PC_VIMG *mg)
+static PetscErrorCode NestedIteration(VIMGHierarchy *hierarchy, const VIMGSchedule *schedule, VIMGStepOptions options)
 {
-  VIMGLevel     *level = mg->hierarchy.level;
-  const PetscInt top   = mg->hierarchy.levels - 1;
+  VIMGLevel     *level = hierarchy->level;
+  const PetscInt top   = hierarchy->levels - 1;
 
   PetscFunctionBegin;
-  if (top == 0) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt l = top; l > 0; l--) {
     PetscCall(VIMGLevelUnmask(level[l]));
     /* The sweep solves the isolated rows. */
@@ -235,76 +218,59 @@ static PetscErrorCode NestedIteration(PC_VIMG *mg)
                                          l == top ? VIMG_RESIDUAL_KEEP : VIMG_RESIDUAL_DROP));
     PetscCall(VIMGLevelRestrictBox(level[l], PETSC_TRUE));
   }
-  PetscCall(SolveBounded(&mg->hierarchy));
+  PetscCall(SolveBounded(hierarchy));
   for (PetscInt l = 1; l < top; l++) {
     PetscCall(VIMGLevelProlong(level[l], 1.0, PETSC_TRUE));
-    PetscCall(BoundedCycle(mg, l, NULL));
+    PetscCall(BoundedCycle(hierarchy, schedule, options, l, NULL));
   }
-  PetscCall(VIMGLevelCorrect(level[top], NULL, Length(&mg->hierarchy, VIMG_STEP_WHOLE_IF_BETTER)));
+  PetscCall(VIMGLevelCorrect(level[top], NULL, Length(hierarchy, VIMG_STEP_WHOLE_IF_BETTER)));
   for (PetscInt l = 0; l < top; l++) PetscCall(VIMGLevelFreeWork(level[l]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Momentum costs nearly as much as a cycle, so it is on only while the cycle is slow. */
-PetscErrorCode VIMGBoundedCycle(PC_VIMG *mg, VIMGNorms *norms)
+PetscErrorCode VIMGBoundedCycle(VIMGHierarchy *hierarchy, const VIMGSchedule *schedule, VIMGStepOptions options,
+                                VIMGProgress *progress)
 {
-  VIMGHierarchy  *hierarchy = &mg->hierarchy;
-  VIMGLevel       finest    = VIMGFinest(hierarchy);
-  const PetscBool slow      = (PetscBool)(mg->accelerate && mg->slow >= 2 && !mg->plain);
+  VIMGLevel       finest = VIMGFinest(hierarchy);
+  const PetscInt  top    = hierarchy->levels - 1;
+  const PetscBool krylov = (PetscBool)(options.krylov && top > 0 && schedule->type == PC_VIMG_TRUNCATED);
+  VIMGNorms       norms;
 
   PetscFunctionBegin;
-  if (mg->nested && mg->creeping >= CREEPING) {
-    mg->creeping = -mg->creeping; /* should it not help, the next try waits longer */
-    VIMGCallLogged("VIMGNested", NestedIteration(mg));
-  }
-  if (slow) PetscCall(VIMGMomentumBegin(&hierarchy->momentum, finest));
-  PetscCall(BoundedCycle(mg, hierarchy->levels - 1, slow ? NULL : norms));
-  if (mg->type != PC_VIMG_TRUNCATED || hierarchy->levels == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  if (mg->last_norm > 0.0)
-    mg->slow = finest->inactive_norm > (slow ? FAST_RATE : SLOW_RATE) * mg->last_norm ? mg->slow + 1 : 0;
-  if (mg->last_norm > 0.0 && finest->inactive_norm > CREEPING_RATE * mg->last_norm && finest->mask_moved)
-    mg->creeping++;
-  mg->last_norm = finest->inactive_norm;
-  if (slow) PetscCall(VIMGMomentumEnd(&hierarchy->momentum, finest, (PetscBool)!hierarchy->unsymmetric));
-  if (slow && norms) PetscCall(VIMGLevelMeasure(finest, norms));
+  if (options.nested && top > 0) VIMGCallLogged("VIMGNested", NestedIteration(hierarchy, schedule, options));
+  if (krylov) PetscCall(VIMGMomentumBegin(&hierarchy->momentum, finest));
+  VIMGCallLogged("VIMGCycle", BoundedCycle(hierarchy, schedule, options, top, krylov || !progress ? NULL : &norms));
+
+  const PetscBool moved = finest->mask_moved;
+  if (krylov) PetscCall(VIMGMomentumEnd(&hierarchy->momentum, finest, (PetscBool)!hierarchy->unsymmetric));
+  if (krylov && progress) PetscCall(VIMGLevelMeasure(finest, &norms));
+  if (progress) *progress = (VIMGProgress){norms.natural, moved};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGLinearCycle(PC_VIMG *mg)
+static PetscErrorCode LinearCycle(VIMGHierarchy *hierarchy, const VIMGSchedule *schedule)
 {
-  const PetscInt top    = mg->hierarchy.levels - 1;
-  Cycle          linear = {&mg->hierarchy, &mg->schedule, .symmetric = PETSC_TRUE,
-                           .overrelaxed = (PetscBool)(mg->type == PC_VIMG_TRUNCATED)};
+  const PetscInt top    = hierarchy->levels - 1;
+  Cycle          linear = {hierarchy, schedule, .symmetric = PETSC_TRUE,
+                           .overrelaxed = (PetscBool)(schedule->type == PC_VIMG_TRUNCATED)};
 
   PetscFunctionBegin;
-  PetscCall(VIMGLevelUnmask(VIMGFinest(&mg->hierarchy)));
+  PetscCall(VIMGLevelUnmask(VIMGFinest(hierarchy)));
   /* A single level gets sweeps too, for the isolated rows, which its solver leaves out. */
-  if (top == 0) PetscCall(VIMGLevelSmooth(mg->hierarchy.level[0], Smoother(&linear, 0, PETSC_FALSE), 1));
-  PetscCall(VIMGCycle(&mg->schedule, &ops, &linear, top));
+  if (top == 0) PetscCall(VIMGLevelSmooth(hierarchy->level[0], Smoother(&linear, 0, PETSC_FALSE), 1));
+  PetscCall(VIMGCycle(schedule, &ops, &linear, top));
   if (top == 0) PetscCall(Smooth(&linear, 0, 1, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Nested iteration has to take the truncation out of all operators and put it back. That is wasted on a guess whose
-  active set is large, and nearly that of the last solve.
-*/
-PetscErrorCode VIMGStartSolve(PC_VIMG *mg)
+PetscErrorCode VIMGLinearCycle(VIMGHierarchy *hierarchy, const VIMGSchedule *schedule, Vec b, Vec x)
 {
-  VIMGLevel finest = VIMGFinest(&mg->hierarchy);
-  PetscReal masked = 0.0, moved = 1.0;
+  VIMGLevel finest = VIMGFinest(hierarchy);
 
   PetscFunctionBegin;
-  mg->last_norm = 0.0;
-  mg->slow      = 0;
-  mg->creeping  = 0;
-  PetscCall(VIMGMomentumClear(&mg->hierarchy.momentum));
-  if (finest->truncated && mg->nested) {
-    PetscCall(VIMGLevelTruncate(finest));
-    PetscCall(VIMGLevelCountMasks(finest, &masked, &moved));
-  }
-  if (masked > LARGE_SET && moved < SMALL_CHANGE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGLevelUnmask(finest));
-  if (mg->nested) VIMGCallLogged("VIMGNested", NestedIteration(mg));
+  PetscCall(VIMGLevelLoad(finest, b, &finest->b));
+  PetscCall(VIMGLevelZeroIterate(finest));
+  VIMGCallLogged("VIMGCycle", LinearCycle(hierarchy, schedule));
+  PetscCall(VIMGLevelStore(finest, finest->x, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,102 +1,52 @@
 #include "dm/region.h"
-#include "sys/attach.h"
-
-static const char key[] = "VIMGPatchOps";
-
-typedef struct {
-  VIMGPatchOps ops;
-  void        *ctx;
-} Supplier;
-
-/*@C
-  DMVIMGSetPatchOps - Supplies the patch problems of the energy that a `SNES` on this `DM` minimises.
-
-  Logically Collective
-
-  Input Parameters:
-+ dm  - the `DM` of the `SNES`, from `SNESGetDM()` if the program has none of its own
-. ops - the callbacks, which are copied, or `NULL` to remove them
-- ctx - passed to `create`
-
-  Level: advanced
-
-.seealso: `SNESVIMG`, `SNESVIASM`, `VIMGFEMAttach()`
-@*/
-PetscErrorCode DMVIMGSetPatchOps(DM dm, const VIMGPatchOps *ops, void *ctx)
-{
-  Supplier *supplier = NULL;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(dm, DM_CLASSID, 1);
-  if (ops) {
-    PetscCheck(ops->create && ops->evaluate && ops->destroy, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_NULL,
-               "Patch problems need the callbacks create, evaluate and destroy");
-    PetscCall(PetscNew(&supplier));
-    *supplier = (Supplier){*ops, ctx};
-  }
-  PetscCall(VIMGAttachPointer((PetscObject)dm, key, supplier, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode GetSupplier(SNES snes, DM *dm, Supplier **supplier)
-{
-  PetscFunctionBegin;
-  PetscCall(SNESGetDM(snes, dm));
-  PetscCall(VIMGFindPointer((PetscObject)*dm, key, supplier));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "dm/ops.h"
 
 PetscErrorCode VIMGHasPatches(SNES snes, PetscBool *has)
 {
+  DMVIMGOps ops;
   DM        dm;
-  Supplier *supplier;
 
   PetscFunctionBegin;
-  PetscCall(GetSupplier(snes, &dm, &supplier));
-  *has = supplier ? PETSC_TRUE : PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode GetSupplierId(SNES snes, PetscObjectId *id)
-{
-  PetscObject container;
-  DM          dm;
-
-  PetscFunctionBegin;
-  *id = 0;
   PetscCall(SNESGetDM(snes, &dm));
-  PetscCall(PetscObjectQuery((PetscObject)dm, key, &container));
-  if (container) PetscCall(PetscObjectGetId(container, id));
+  PetscCall(DMVIMGGetOps(dm, &ops, NULL));
+  *has = (PetscBool)(ops.patches.create != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode VIMGRegionIsStale(SNES snes, const VIMGRegion *region, PetscBool *stale)
 {
-  PetscObjectId id;
+  VIMGPatchOps  ops;
+  PetscObjectId version;
+  DM            dm;
+  void         *ctx;
 
   PetscFunctionBegin;
-  PetscCall(GetSupplierId(snes, &id));
-  *stale = (PetscBool)(id != region->supplier);
+  PetscCall(SNESGetDM(snes, &dm));
+  PetscCall(VIMGGetPatchOps(dm, &ops, &ctx, &version));
+  *stale = (PetscBool)(version != region->supplier);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode VIMGRegionCreate(SNES snes, Vec X, IS unknowns, VIMGRegion **result)
 {
-  VIMGRegion *region;
-  Supplier   *supplier;
-  DM          dm;
-  IS          parts[2] = {unknowns, NULL}, all;
-  PetscInt    n;
+  VIMGRegion   *region;
+  VIMGPatchOps  ops;
+  PetscObjectId version;
+  void         *ctx;
+  DM            dm;
+  IS            parts[2] = {unknowns, NULL}, all;
+  PetscInt      n;
 
   PetscFunctionBegin;
-  PetscCall(GetSupplier(snes, &dm, &supplier));
-  PetscCheck(supplier, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONGSTATE,
+  PetscCall(SNESGetDM(snes, &dm));
+  PetscCall(VIMGGetPatchOps(dm, &ops, &ctx, &version));
+  PetscCheck(ops.create, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONGSTATE,
              "This method needs the patch problems of an energy: see DMVIMGSetPatchOps() and VIMGFEMAttach()");
   PetscCall(PetscNew(&region));
-  region->ops = supplier->ops;
-  PetscCall(GetSupplierId(snes, &region->supplier));
+  region->ops      = ops;
+  region->supplier = version;
   PetscCall(ISGetLocalSize(unknowns, &region->size));
-  PetscCallBack("patch create", region->ops.create(dm, unknowns, &parts[1], &region->data, supplier->ctx));
+  PetscCallBack("patch create", region->ops.create(dm, unknowns, &parts[1], &region->data, ctx));
   PetscCall(ISConcatenate(PETSC_COMM_SELF, 2, parts, &all));
   PetscCall(ISGetLocalSize(all, &n));
   PetscCall(PetscMalloc1(n, &region->u));

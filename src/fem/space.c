@@ -3,8 +3,8 @@
 #include <petsc/private/snesimpl.h>
 #include "fem/space.h"
 #include "interp/plex.h"
-#include "dm/nonlinear.h"
-#include "snes/policy/policy.h"
+#include "sys/attach.h"
+#include <vimgdm.h>
 
 static const char space_key[] = "VIMGFEM";
 
@@ -116,7 +116,7 @@ PetscErrorCode VIMGSpaceSetField(const VIMGSpace *space, Vec X, PetscScalar fiel
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Release(DM dm)
+static PetscErrorCode Release(DM dm, PETSC_UNUSED void *ctx)
 {
   VIMGSpace *space;
 
@@ -154,7 +154,7 @@ static PetscErrorCode CreateInjection(DM coarse, DM fine, Mat *injection)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetLumpedMass(DM dm, Vec M)
+static PetscErrorCode GetLumpedMass(DM dm, Vec M, PETSC_UNUSED void *ctx)
 {
   VIMGSpace   *space;
   PetscScalar *m;
@@ -197,9 +197,9 @@ static PetscErrorCode AttachToRefinement(DM coarse, DM fine, PETSC_UNUSED void *
 
 static PetscErrorCode SetCallbacks(VIMGFEM fem, DM dm)
 {
-  PetscBool         energy = (PetscBool)(!fem->drift.call && !fem->nonlinear_source);
-  DMSNES            callbacks;
-  VIMGNonlinearOps *nonlinear = NULL;
+  PetscBool energy = (PetscBool)(!fem->drift.call && !fem->nonlinear_source);
+  DMSNES    callbacks;
+  DMVIMGOps ops = {.lumpedmass = GetLumpedMass};
 
   PetscFunctionBegin;
   dm->ops->createlocalsection  = CreateLocalSection;
@@ -209,20 +209,20 @@ static PetscErrorCode SetCallbacks(VIMGFEM fem, DM dm)
   dm->ops->coarsen             = Coarsen;
   /* Only its values tell whether a tensor is symmetric. */
   if (energy && fem->diffusion_entries > 1) PetscCall(VIMGFEMHasEnergy(dm, &energy));
-  PetscCall(PetscObjectComposeFunction((PetscObject)dm, VIMG_LUMPED_MASS, GetLumpedMass));
   PetscCall(DMSetVariableBounds(dm, VIMGFEMComputeBounds));
   PetscCall(DMSNESSetFunction(dm, VIMGFEMResidual, NULL));
   PetscCall(DMSNESSetJacobian(dm, VIMGFEMJacobian, NULL));
   /* DMSNESSetObjective() cannot remove an objective. */
   PetscCall(DMGetDMSNESWrite(dm, &callbacks));
   callbacks->ops->computeobjective = energy ? VIMGFEMObjective : NULL;
-  PetscCall(DMVIMGSetPatchOps(dm, energy ? &VIMGFEMPatchOps : NULL, NULL));
+  if (energy) ops.patches = VIMGFEMPatchOps;
   if (energy && fem->leading != VIMG_DIFFUSION) {
-    PetscCall(PetscNew(&nonlinear));
-    *nonlinear = (VIMGNonlinearOps){VIMGFEMInject, VIMGFEMInterpolate, Release,
-                                    fem->leading == VIMG_USER_DENSITY ? NULL : VIMGFEMNewtonMatrix};
+    ops.newtonmatrix = fem->leading == VIMG_USER_DENSITY ? NULL : VIMGFEMNewtonMatrix;
+    ops.inject       = VIMGFEMInject;
+    ops.interpolate  = VIMGFEMInterpolate;
+    ops.release      = Release;
   }
-  PetscCall(VIMGAttachPointer((PetscObject)dm, VIMG_NONLINEAR_OPS, nonlinear, NULL));
+  PetscCall(DMVIMGSetOps(dm, &ops, NULL));
   PetscCall(DMRefineHookAdd(dm, AttachToRefinement, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -124,6 +124,6 @@ PETSC_INTERN PetscErrorCode VIMGSpaceGather(VIMGSpace *space, IS unknowns, VIMGP
 PETSC_INTERN const VIMGPatchOps VIMGFEMPatchOps;
 
 /* transfer.c and tangent.c: the operations of VIMGNonlinearOps. */
-PETSC_INTERN PetscErrorCode VIMGFEMInject(DM fine, Vec from, DM coarse, Vec to);
-PETSC_INTERN PetscErrorCode VIMGFEMInterpolate(DM coarse, Vec from, DM fine, Vec to);
-PETSC_INTERN PetscErrorCode VIMGFEMNewtonMatrix(SNES snes, Vec from, Vec Y, Vec X, Mat J);
+PETSC_INTERN PetscErrorCode VIMGFEMInject(DM fine, Vec from, DM coarse, Vec to, void *ctx);
+PETSC_INTERN PetscErrorCode VIMGFEMInterpolate(DM coarse, Vec from, DM fine, Vec to, void *ctx);
+PETSC_INTERN PetscErrorCode VIMGFEMNewtonMatrix(SNES snes, Vec from, Vec Y, Vec X, Mat J, void *ctx);

@@ -286,7 +286,7 @@ static PetscErrorCode SetLastProblem(VIMGSpace *space, Vec from, Vec Y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGFEMNewtonMatrix(SNES snes, Vec from, Vec Y, Vec X, Mat J)
+PetscErrorCode VIMGFEMNewtonMatrix(SNES snes, Vec from, Vec Y, Vec X, Mat J, PETSC_UNUSED void *ctx)
 {
   PetscErrorCode (*jacobian)(SNES, Vec, Mat, Mat, void *);
   VIMGSpace *space;

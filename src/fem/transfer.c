@@ -28,7 +28,7 @@ static void Store(const VIMGSpace *space, PetscInt entry, PetscScalar value, Pet
   if (VIMGSpaceOwns(space, space->unknown[entry])) x[space->unknown[entry] - space->start] = value;
 }
 
-PetscErrorCode VIMGFEMInject(DM fine_dm, Vec from, DM coarse_dm, Vec to)
+PetscErrorCode VIMGFEMInject(DM fine_dm, Vec from, DM coarse_dm, Vec to, PETSC_UNUSED void *ctx)
 {
   VIMGSpace   *coarse, *fine;
   PetscScalar *x;
@@ -45,7 +45,7 @@ PetscErrorCode VIMGFEMInject(DM fine_dm, Vec from, DM coarse_dm, Vec to)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGFEMInterpolate(DM coarse_dm, Vec from, DM fine_dm, Vec to)
+PetscErrorCode VIMGFEMInterpolate(DM coarse_dm, Vec from, DM fine_dm, Vec to, PETSC_UNUSED void *ctx)
 {
   VIMGSpace   *coarse, *fine;
   PetscScalar *x;

@@ -180,7 +180,9 @@ static PetscErrorCode KSPSolve_Bounded(KSP ksp)
   PetscFunctionBegin;
   PetscCall(RequireWorker(ksp->pc, &pc));
   const VIMGBounded   *bounded = (VIMGBounded *)pc->data;
-  const VIMGBoxProblem problem = {pc->pmat, ksp->vec_rhs, bounded->lower, bounded->upper, ksp->vec_sol, (PetscBool)(bounded->trusted && ksp->guess_zero), bounded->warm};
+  const VIMGBoxProblem problem = {pc->pmat,       ksp->vec_rhs, bounded->lower,
+                                  bounded->upper, ksp->vec_sol, (PetscBool)(bounded->trusted && ksp->guess_zero),
+                                  bounded->warm};
 
   ksp->ops->solve         = bounded->ksp_solve;
   ksp->ops->buildresidual = KSPBuildResidualDefault; /* KSPRICHARDSON's own takes it from a work vector */

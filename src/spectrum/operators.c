@@ -6,7 +6,8 @@
 #include <petsc/private/kspimpl.h>
 #include <vimgschwarz.h>
 #include "pc/vimg/pcvimgimpl.h"
-#include "snes/policy/policy.h"
+#include "dm/ops.h"
+#include "snes/method.h"
 #include "snes/method.h"
 
 /* A method that only nears its bounds has an unknown pressed if a Jacobi step would take it there. */
@@ -80,7 +81,7 @@ PetscErrorCode VIMGCreateSymmetricPart(SNES snes, IS free, Mat *S, Vec *weights)
   PetscCall(MatAXPY(*S, 1.0, transpose, DIFFERENT_NONZERO_PATTERN));
   PetscCall(MatDestroy(&transpose));
   PetscCall(MatScale(*S, 0.5));
-  PetscCall(VIMGCreateShiftWeights(snes, &all));
+  PetscCall(VIMGCreateLumpedMass(snes->dm, snes->vec_sol, &all));
   PetscCall(MatCreateVecs(*S, weights, NULL));
   PetscCall(VecISCopy(all, free, SCATTER_REVERSE, *weights));
   PetscCall(VecDestroy(&all));
@@ -118,7 +119,8 @@ static PetscErrorCode Propagate(Mat map, Vec error, Vec result)
   if (p->free) {
     PetscCall(VecZeroEntries(p->x));
     PetscCall(VecISCopy(p->x, p->free, SCATTER_FORWARD, error));
-    PetscCall(StepPlainly(p->pc, &(VIMGBoxProblem){p->pc->pmat, p->zero, p->lower, p->upper, p->x, .warm = PETSC_TRUE}));
+    PetscCall(
+        StepPlainly(p->pc, &(VIMGBoxProblem){p->pc->pmat, p->zero, p->lower, p->upper, p->x, .warm = PETSC_TRUE}));
     PetscCall(VecISCopy(p->x, p->free, SCATTER_REVERSE, result));
   } else {
     PetscCall(MatMult(p->pc->pmat, error, p->x));

@@ -2,7 +2,6 @@
 // derivative, and patch problems on scattered unknowns of any owner agree with the whole problem.
 // test: ranks=1,3
 #include "box.h"
-#include "dm/nonlinear.h"
 #include "dm/region.h"
 
 typedef enum { DIFFUSION, TENSOR, P_LOW, P_HIGH, SURFACE, DENSITY, SKEW_TENSOR, DRIFT, SOURCE, KINDS } Kind;
@@ -179,20 +178,20 @@ static PetscErrorCode CheckPatch(const State *s)
 /* Newton's own matrix starts as the Jacobian, and follows it when one unknown jumps, if its step foretold the fluxes. */
 static PetscErrorCode CheckNewtonMatrix(const State *s)
 {
-  const VIMGNonlinearOps *ops;
-  Mat                     M;
-  PetscReal               size, error;
+  DMVIMGOps ops;
+  Mat       M;
+  PetscReal size, error;
 
   PetscFunctionBeginUser;
-  PetscCall(VIMGFindPointer((PetscObject)s->dm, VIMG_NONLINEAR_OPS, &ops));
-  if (!ops || !ops->matrix) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMVIMGGetOps(s->dm, &ops, NULL));
+  if (!ops.newtonmatrix) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMCreateMatrix(s->dm, &M));
   PetscCall(VecZeroEntries(s->D));
-  PetscCall(ops->matrix(s->snes, NULL, NULL, s->X, M));
+  PetscCall(ops.newtonmatrix(s->snes, NULL, NULL, s->X, M, NULL));
   PetscCall(VecSetValue(s->X, 3, 1.5, INSERT_VALUES));
   PetscCall(VecAssemblyBegin(s->X));
   PetscCall(VecAssemblyEnd(s->X));
-  PetscCall(ops->matrix(s->snes, s->X, s->D, s->X, M));
+  PetscCall(ops.newtonmatrix(s->snes, s->X, s->D, s->X, M, NULL));
   PetscCall(SNESComputeJacobian(s->snes, s->X, s->J, s->J));
   PetscCall(MatNorm(M, NORM_FROBENIUS, &size));
   PetscCall(MatAXPY(M, -1.0, s->J, DIFFERENT_NONZERO_PATTERN));

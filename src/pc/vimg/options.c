@@ -409,7 +409,8 @@ PetscErrorCode PCView_VIMG(PC pc, PetscViewer viewer)
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   const char letter = "VWF"[s->cycle];
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %s %c(%" PetscInt_FMT ",%" PetscInt_FMT ") cycle, nested iteration %s\n",
-                                   types[mg->schedule.type], letter, s->presweeps, s->postsweeps, mg->nested ? "on" : "off"));
+                                   types[mg->schedule.type], letter, s->presweeps, s->postsweeps,
+                                   mg->nested ? "on" : "off"));
   if (mg->schedule.type == PC_VIMG_TRUNCATED)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  acceleration with bounds: %s\n",
                                      mg->accelerate ? "local sweeps, and Krylov while the cycle is slow" : "off"));

@@ -20,10 +20,10 @@ typedef struct {
 
   PetscReal last_norm; /* of the residual in the last truncated cycle, or 0 if that was for another problem */
   PetscReal rate;
-  PetscBool cold;      /* a problem has been loaded whose guess is not known to be good */
-  PetscInt  slow;      /* counts the slow cycles in a row */
-  PetscInt  creeping;  /* counts very slow cycles in which the active set moved */
-  PetscBool plain;     /* for analysis: no line search and no acceleration, so that the cycle is linear */
+  PetscBool cold;     /* a problem has been loaded whose guess is not known to be good */
+  PetscInt  slow;     /* counts the slow cycles in a row */
+  PetscInt  creeping; /* counts very slow cycles in which the active set moved */
+  PetscBool plain;    /* for analysis: no line search and no acceleration, so that the cycle is linear */
 } PC_VIMG;
 
 PETSC_INTERN PetscErrorCode PCCreate_VIMG(PC pc);

@@ -4,7 +4,7 @@
   While it predicts it exactly and nobody looks at the iterates, even the residual is left to the last iteration.
 */
 #include <petsc/private/kspimpl.h>
-#include "dm/nonlinear.h"
+#include <vimgdm.h>
 #include "pc/vimg/pcvimgimpl.h"
 #include "snes/tolerance.h"
 #include "snes/model.h"
@@ -42,21 +42,22 @@ typedef struct {
 
 static PetscErrorCode Linearise(SNES snes, Newton *newton)
 {
-  VIMGStart              *start = &newton->start;
-  const VIMGNonlinearOps *ops;
-  PC_VIMG                *mg;
-  Vec                     from = start->aimed ? start->X : NULL;
+  VIMGStart *start = &newton->start;
+  DMVIMGOps  ops;
+  void      *ctx;
+  PC_VIMG   *mg;
+  Vec        from = start->aimed ? start->X : NULL;
 
   PetscFunctionBegin;
-  PetscCall(VIMGFindPointer((PetscObject)snes->dm, VIMG_NONLINEAR_OPS, &ops));
+  PetscCall(DMVIMGGetOps(snes->dm, &ops, &ctx));
   PetscCall(PCVIMGFind(snes->ksp->pc, &mg));
-  if (ops && mg) mg->varying = PETSC_TRUE;
-  if (!ops || !ops->matrix || snes->jacobian != snes->jacobian_pre || snes->lagjacobian != 1) {
+  if (ops.inject && mg) mg->varying = PETSC_TRUE;
+  if (!ops.newtonmatrix || snes->jacobian != snes->jacobian_pre || snes->lagjacobian != 1) {
     PetscCall(VIMGModelLinearise(snes));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!newton->whole) PetscCall(VIMGCreateWorkVec(snes->vec_sol, &newton->whole));
-  VIMGCallLogged("VIMGNewtonMatrix", ops->matrix(snes, from, newton->whole, snes->vec_sol, snes->jacobian));
+  VIMGCallLogged("VIMGNewtonMatrix", ops.newtonmatrix(snes, from, newton->whole, snes->vec_sol, snes->jacobian, ctx));
   PetscCall(KSPSetOperators(snes->ksp, snes->jacobian, snes->jacobian));
   start->aimed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -124,7 +125,8 @@ static PetscErrorCode ForceCycles(SNES snes, Newton *newton, PetscBool slow)
   PetscFunctionBegin;
   newton->forced = more ? PetscMin(2 * newton->forced, MOST_FORCED_CYCLES) : (newton->forced + 1) / 2;
   PetscCall(PCVIMGFind(snes->ksp->pc, &mg));
-  if (!mg || mg->given || mg->schedule.type != PC_VIMG_TRUNCATED || !newton->start.aimed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!mg || mg->given || mg->schedule.type != PC_VIMG_TRUNCATED || !newton->start.aimed)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGSetAdaptive(mg, (PetscBool)(newton->forced > ENOUGH_CYCLES || (mg->adaptive && snes->iter))));
   newton->forced = PetscMin(newton->forced, ENOUGH_CYCLES);
   PetscFunctionReturn(PETSC_SUCCESS);

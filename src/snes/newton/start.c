@@ -4,7 +4,7 @@
 */
 #include <petsc/private/kspimpl.h>
 #include <vimgsnes.h>
-#include "dm/nonlinear.h"
+#include <vimgdm.h>
 #include "pc/vimg/pcvimgimpl.h"
 #include "snes/newton/newton.h"
 
@@ -31,7 +31,7 @@ typedef struct {
 } Problem;
 
 /* The guess and the bounds are those of the fine mesh at the coarse nodes. */
-static PetscErrorCode Coarsen(const VIMGNonlinearOps *ops, const Problem *fine, Problem *coarse)
+static PetscErrorCode Coarsen(const DMVIMGOps *ops, void *ctx, const Problem *fine, Problem *coarse)
 {
   Mat transfer;
 
@@ -42,9 +42,9 @@ static PetscErrorCode Coarsen(const VIMGNonlinearOps *ops, const Problem *fine, 
   PetscCall(DMCreateGlobalVector(coarse->dm, &coarse->X));
   PetscCall(VIMGCreateWorkVec(coarse->X, &coarse->lower));
   PetscCall(VIMGCreateWorkVec(coarse->X, &coarse->upper));
-  PetscCall(ops->inject(fine->dm, fine->X, coarse->dm, coarse->X));
-  PetscCall(ops->inject(fine->dm, fine->lower, coarse->dm, coarse->lower));
-  PetscCall(ops->inject(fine->dm, fine->upper, coarse->dm, coarse->upper));
+  PetscCall(ops->inject(fine->dm, fine->X, coarse->dm, coarse->X, ctx));
+  PetscCall(ops->inject(fine->dm, fine->lower, coarse->dm, coarse->lower, ctx));
+  PetscCall(ops->inject(fine->dm, fine->upper, coarse->dm, coarse->upper, ctx));
   if (!fine->B) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDuplicate(coarse->X, &coarse->B));
   PetscCall(DMCreateInterpolation(coarse->dm, fine->dm, &transfer, NULL));
@@ -76,17 +76,17 @@ static PetscErrorCode Solve(const Problem *problem)
 }
 
 /* Interpolates the solution on the next mesh. */
-static PetscErrorCode Guess(const VIMGNonlinearOps *ops, const Problem *fine, Vec guess)
+static PetscErrorCode Guess(const DMVIMGOps *ops, void *ctx, const Problem *fine, Vec guess)
 {
   Problem  coarse;
   PetscInt n;
 
   PetscFunctionBegin;
-  PetscCall(Coarsen(ops, fine, &coarse));
+  PetscCall(Coarsen(ops, ctx, fine, &coarse));
   PetscCall(VecGetSize(coarse.X, &n));
   if (n) PetscCall(Solve(&coarse));
-  PetscCall(ops->interpolate(coarse.dm, coarse.X, fine->dm, guess));
-  PetscCall(ops->release(coarse.dm));
+  PetscCall(ops->interpolate(coarse.dm, coarse.X, fine->dm, guess, ctx));
+  if (ops->release) PetscCall(ops->release(coarse.dm, ctx));
   PetscCall(VIMGProject(guess, fine->lower, fine->upper));
   PetscCall(VecDestroy(&coarse.X));
   PetscCall(VecDestroy(&coarse.lower));
@@ -97,22 +97,23 @@ static PetscErrorCode Guess(const VIMGNonlinearOps *ops, const Problem *fine, Ve
 
 PetscErrorCode VIMGNewtonStartFromCoarse(SNES snes, VIMGStart *start, PetscBool *replaced)
 {
-  const Problem           problem = {snes->dm, snes->vec_sol, snes->xl, snes->xu, snes->vec_rhs};
-  const VIMGNonlinearOps *ops;
-  PC_VIMG                *mg;
-  DM                      dm;
-  Vec                     F = snes->vec_sol_update;
-  PetscReal               energy;
+  const Problem problem = {snes->dm, snes->vec_sol, snes->xl, snes->xu, snes->vec_rhs};
+  DMVIMGOps     ops;
+  void         *ctx;
+  PC_VIMG      *mg;
+  DM            dm;
+  Vec           F = snes->vec_sol_update;
+  PetscReal     energy;
 
   PetscFunctionBegin;
   *replaced = PETSC_FALSE;
-  PetscCall(VIMGFindPointer((PetscObject)snes->dm, VIMG_NONLINEAR_OPS, &ops));
+  PetscCall(DMVIMGGetOps(snes->dm, &ops, &ctx));
   PetscCall(DMGetCoarseDM(snes->dm, &dm));
   PetscCall(PCVIMGFind(snes->ksp->pc, &mg));
-  if (!ops || !dm || !mg || !mg->nested || snes->gridsequence) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!ops.inject || !dm || !mg || !mg->nested || snes->gridsequence) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGSNESComputeEnergy(snes, snes->vec_sol, &start->energy));
   if (!start->X) PetscCall(VIMGCreateWorkVec(snes->vec_sol, &start->X));
-  PetscCall(Guess(ops, &problem, start->X));
+  PetscCall(Guess(&ops, ctx, &problem, start->X));
   PetscCall(SNESComputeFunction(snes, start->X, F));
   PetscCall(VIMGSNESComputeEnergy(snes, start->X, &energy));
   *replaced = (PetscBool)(energy < start->energy);

@@ -9,8 +9,9 @@
   linear system of that policy, for the operator B = J + shift M, to linear multigrid. What B leaves out of F, such as
   the shift or a source that depends on u, stays on the right-hand side and converges as a fixed point.
 */
-#include "snes/policy/policy.h"
 #include <petsc/private/kspimpl.h>
+#include "dm/ops.h"
+#include "snes/method.h"
 #include "pc/vimg/pcvimgimpl.h"
 #include "snes/model.h"
 #include "snes/newton/newton.h"
@@ -31,19 +32,10 @@ typedef struct {
   PetscBool keep; /* the operator */
 } Policy;
 
-PetscErrorCode VIMGCreateShiftWeights(SNES snes, Vec *weights)
-{
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(snes->jacobian_pre, weights, NULL));
-  PetscCall(VecSet(*weights, 1.0));
-  PetscTryMethod(snes->dm, VIMG_LUMPED_MASS, (DM, Vec), (snes->dm, *weights));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Shift(SNES snes, Policy *policy)
 {
   PetscFunctionBegin;
-  if (!policy->weights) PetscCall(VIMGCreateShiftWeights(snes, &policy->weights));
+  if (!policy->weights) PetscCall(VIMGCreateLumpedMass(snes->dm, snes->vec_sol, &policy->weights));
   PetscCall(MatDestroy(&policy->shifted));
   PetscCall(MatDuplicate(snes->jacobian_pre, MAT_COPY_VALUES, &policy->shifted));
   PetscCall(MatSetOption(policy->shifted, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));

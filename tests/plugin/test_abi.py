@@ -1,4 +1,4 @@
-"""The plugin refuses another PETSc than its own in one line. Mocks stand in for the others, and Python for the program."""
+"""The plugin refuses another PETSc than its own in one line. Mocks stand in for it, and Python for the program."""
 import os
 import re
 import sys
@@ -38,7 +38,8 @@ def own(tmp_path_factory):
 
 
 def describe(major, minor, index, real, parts):
-    return f"PETSc {major}.{minor} ({index}-bit indices, {real}-bit precision, {['real', 'complex'][parts - 1]} scalars)"
+    kind = "real" if parts == 1 else "complex"
+    return f"PETSc {major}.{minor} ({index}-bit indices, {real}-bit precision, {kind} scalars)"
 
 
 def refusal(folder, other, scope):

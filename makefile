@@ -3,6 +3,9 @@
 # make bench     the benchmarks                 make test-64          the tests, with Debian's 64-bit indices
 # make lint      format and static checks       make install          under PREFIX (/usr/local) and DESTDIR
 # make dist      a tarball of the source        make uninstall, make clean
+# make python    the package, in build/python   make test-python      its tests alone
+# make sdist     its source, for pip            make test-conda       the tests, on conda-forge's PETSc
+#                                               make test-fenicsx     those in Python, on conda-forge's FEniCSx
 #
 # PETSc is the one that PETSC_DIR (and PETSC_ARCH) names, or else the active conda environment's, or else Debian's.
 # SLEPc is optional: that of SLEPC_DIR, or the one beside PETSc.
@@ -28,20 +31,22 @@ JOBS    ?= $(shell getconf _NPROCESSORS_ONLN)
 
 BUILD_PACKAGES := gcc libc6-dev pkg-config libmuparser-dev $(if $(PETSC_DIR),,petsc-dev slepc-dev)
 TEST_PACKAGES  := python3-pytest python3-pytest-xdist python3-pytest-timeout python3-numpy python3-scipy \
-                  python3-matplotlib gmsh time g++ gfortran $(if $(PETSC_DIR),,libpetsc3.18-dev-examples python3-petsc4py)
+                  python3-matplotlib python3-pip gmsh git time g++ gfortran \
+                  $(if $(PETSC_DIR),,libpetsc3.18-dev-examples python3-petsc4py)
 LINT_PACKAGES  := clang-format clang-tidy flake8 mypy
 
 SOURCE          := makefile README.md src include tests tutorials share .ci .clang-format .clang-tidy .flake8 .gitignore
 SHARED          := doc meshes paraview problems
-INSTALLED_SHARE  = $(shell find $(addprefix share/,$(SHARED)) -type f)
+INSTALLED_SHARE  = $(shell find $(addprefix share/,$(SHARED)) tutorials -type f)
 
 # Goals that try or check vimg install the missing Debian packages first, since build.mk needs PETSc just to be read.
 INSTALL_PACKAGES := sh share/make/packages.sh
 BUILD_MK          = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS)) -f share/make/build.mk
 export VERSION PETSC_CONDA BUILD PYTHON JOBS PREFIX SHARED
 
-.PHONY: all demo test test-sanitizers test-64 bench lint format install uninstall dist clean packages test-packages
-all install:
+.PHONY: all python demo test test-python test-sanitizers test-64 bench lint format install uninstall dist sdist clean \
+        packages test-packages
+all install python:
 	+@$(BUILD_MK) $@
 
 packages:
@@ -54,7 +59,7 @@ demo: packages
 	+@$(BUILD_MK) command
 	$(BUILD)/bin/vimg -problem shaft -output $(BUILD)/shaft.vtu
 
-test bench: test-packages
+test test-python bench: test-packages
 	+@$(BUILD_MK) $@
 
 # Open MPI leaks by design, so leaks are left to PETSc's -malloc_dump.
@@ -75,7 +80,7 @@ lint format: packages
 uninstall:
 	cd "$(DESTDIR)$(PREFIX)" && rm -f bin/vimg lib/libvimg.so lib/libvimg.so.$(firstword $(subst ., ,$(VERSION))) \
 	  lib/libvimg.so.$(VERSION) lib/pkgconfig/vimg.pc $(wildcard include/*.h) \
-	  $(addprefix share/vimg/,$(wildcard tutorials/*) $(patsubst share/%,%,$(INSTALLED_SHARE)))
+	  $(addprefix share/vimg/,$(patsubst share/%,%,$(INSTALLED_SHARE)))
 	@cd "$(DESTDIR)$(PREFIX)" && { [ ! -d share/vimg ] || find share/vimg -type d -empty -delete; }
 
 # It needs no git, so it also works in an unpacked tarball.
@@ -84,5 +89,10 @@ dist:
 	tar -czf $(BUILD)/vimg-$(VERSION).tar.gz --transform 's,^,vimg-$(VERSION)/,' --sort=name --owner=0 --group=0 \
 	  --numeric-owner --exclude=__pycache__ $(wildcard $(SOURCE))
 
+sdist:
+	@PYTHONPATH=src/binding/python $(PYTHON) -m backend sdist $(BUILD)/sdist
+
 clean:
 	rm -rf $(BUILD)
+
+include share/make/conda.mk

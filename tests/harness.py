@@ -3,6 +3,7 @@ import json
 import os
 import shlex
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -12,6 +13,9 @@ ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / os.environ.get("BUILD", "build")
 COMMAND = BUILD / "bin" / "vimg"
 PLUGIN = ["-dll_append", str(BUILD / "lib" / "libvimg.so")]
+# The Python of the tests, with this build's package.
+PYTHON = ["env", "PYTHONPATH=" + os.pathsep.join(filter(None, [str(BUILD / "python"), os.environ.get("PYTHONPATH")])),
+          sys.executable]
 
 # Open MPI's settings for more ranks than cores, and for a quick start on one machine.
 ENVIRONMENT = {
@@ -28,6 +32,7 @@ ENVIRONMENT = {
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",  # these two are for Open MPI 5
     "PRTE_MCA_hwloc_default_binding_policy": "none",
     "OPENBLAS_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
     "SCOTCH_PTHREAD_NUMBER": "1",  # or its partitions vary from run to run
     **os.environ,
 }

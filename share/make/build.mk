@@ -4,9 +4,10 @@ include share/make/petsc.mk
 
 CFLAGS   ?= -O2 -g
 override CFLAGS += $(SANITIZE)
+CODE_FLAGS := -std=gnu11 -fPIC -fvisibility=hidden -fno-math-errno
 WARNINGS := -Wall -Wextra
 INCLUDES := -Iinclude -Isrc $(PETSC_CFLAGS) $(SLEPC_CFLAGS) -DVIMG_VERSION='"$(VERSION)"'
-COMPILE   = $(CC) -std=gnu11 -fPIC -fvisibility=hidden -fno-math-errno $(WARNINGS) $(CFLAGS) $(INCLUDES) -MMD -MP
+COMPILE   = $(CC) $(CODE_FLAGS) $(WARNINGS) $(CFLAGS) $(INCLUDES) -MMD -MP
 LIBS      = $(PETSC_LIBS) -lm
 USE_VIMG  = -L$(BUILD)/lib -lvimg -Wl,-rpath,'$$ORIGIN/../lib'
 
@@ -32,7 +33,7 @@ export PETSC_TUTORIALS
 
 NO_COMMAND := The vimg command is left out, since muParser is missing. To get it: $(call advice,libmuparser-dev,muparser)
 
-.PHONY: all command programs test bench
+.PHONY: all command programs pytest test bench
 .SECONDARY:
 all: $(LIBRARY) $(COMMAND)
 	@$(if $(COMMAND),:,echo '$(NO_COMMAND)')
@@ -87,14 +88,16 @@ $(BUILD)/petsc/%: $(PETSC_TUTORIALS)/%.c $(SETTINGS_FILE)
 	@$(CC) $(CFLAGS) $(PETSC_CFLAGS) -include tests/petsctutorials.h $(LDFLAGS) $< $(LIBS) -o $@
 
 # ONLY picks tests or benchmarks by name.
-test: programs
+PYTEST = $(PYTHON) -m pytest -n $(JOBS) --junitxml=$(BUILD)/tests.xml $(if $(ONLY),-k '$(ONLY)')
+pytest:
 	@$(PYTHON) -c 'import pytest, pytest_timeout, xdist' || { echo 'To get what the tests need:' \
 	  '$(call advice,python3-pytest-xdist python3-pytest-timeout,pytest-xdist pytest-timeout)' >&2; false; }
-	$(PYTHON) -m pytest tests -n $(JOBS) --junitxml=$(BUILD)/tests.xml $(if $(ONLY),-k '$(ONLY)') \
-	  $(if $(VARIANT),-m 'not default_build')
+
+test: programs pytest
+	$(PYTEST) tests $(if $(VARIANT),-m 'not default_build')
 
 bench: $(LIBRARY) command $(filter %/bare,$(TESTS)) $(TUTORIALS) $(BENCHMARKS) $(PETSC_PROGRAMS)
 	$(PYTHON) tests/bench/run.py $(ONLY)
 
-include share/make/install.mk share/make/lint.mk
+include share/make/install.mk share/make/lint.mk share/make/python.mk
 -include $(wildcard $(SOURCES:%.c=$(BUILD)/obj/%.d))

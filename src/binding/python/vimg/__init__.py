@@ -1,0 +1,15 @@
+"""Multigrid for variational inequalities with bounds, as a PETSc plugin.
+
+Importing vimg registers the SNES and PC types "vimg" and "viasm": at once if PETSc runs, and otherwise when petsc4py
+starts it. Options choose and tune them; the functions here give what no option can. `python -m vimg script.py` runs a
+script that names one of PETSc's bound-constrained solvers with vimg in its place.
+"""
+from . import _library, _startup
+from ._solvers import ActiveSets, active_sets, levels, multipliers, set_bounds, set_interpolations
+from ._spectrum import contraction, extreme_eigenvalues, stability
+
+__all__ = ["ActiveSets", "active_sets", "contraction", "extreme_eigenvalues", "levels", "multipliers", "set_bounds",
+           "set_interpolations", "stability"]
+__version__: str = _library.BUILD["version"]
+
+_startup.when_started(_library.register)

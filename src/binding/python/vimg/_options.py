@@ -1,0 +1,89 @@
+"""Takes the PETSc options of `python -m vimg` to the script's bound-constrained solvers.
+
+PETSc alone would not: DOLFINx gives each solver a prefix, and many scripts never call setFromOptions().
+"""
+from __future__ import annotations
+
+import re
+from typing import Any, Iterator
+
+from ._startup import petsc
+
+BOUNDED = ("vimg", "viasm", "vinewtonrsls", "vinewtonssls")
+
+
+def pairs(words: list[str]) -> Iterator[tuple[str, str | None]]:
+    """Each option with its value, as PETSc reads them."""
+    def is_option(word: str) -> bool:
+        return bool(re.match(r"--?(?!inf$|infinity$|nan$)[A-Za-z_]", word))
+
+    for place, word in enumerate(words):
+        if is_option(word):
+            following = words[place + 1:place + 2]
+            yield word, following[0] if following and not is_option(following[0]) else None
+
+
+def petsc_words(arguments: list[str]) -> list[str]:
+    """Leaves out the script's own arguments, such as -n 3 or --mesh_size 2."""
+    return [word for name, value in pairs(arguments) if re.fullmatch(r"-(\w+_\w+|info|help)", name)
+            for word in (name, value) if word is not None]
+
+
+def ask_for_replacement() -> None:
+    database = petsc().Options()
+    if not database.hasName("vimg_replace"):
+        database.setValue("vimg_replace", True)
+
+
+def viewers(snes: Any) -> dict[str, str | None]:
+    """The options that a further setFromOptions() switches off if they have left the database, as DOLFINx's do."""
+    pattern = re.escape(snes.getOptionsPrefix() or "") + r"((?:snes|ksp)_(?:view|converged_r)\w*)"
+    matches = ((re.fullmatch(pattern, name), value) for name, value in petsc().Options().getAll().items())
+    return {f"-{match[1]}": value or None for match, value in matches if match}
+
+
+def apply(snes: Any, options: dict[str, str | None]) -> None:
+    database, prefix = petsc().Options(), snes.getOptionsPrefix() or ""
+    for name, value in options.items():
+        database.hasName(name)  # so that -options_left reports only the copy
+        database.setValue(prefix + name[1:], value)
+    # The script may have chosen the type after its options had named another.
+    key = f"{prefix}snes_type"
+    named = database.getString(key) if database.hasName(key) and "-snes_type" not in options else None
+    if named:
+        database.delValue(key)
+    snes.setFromOptions()
+    if named:
+        database.setValue(key, named)
+
+
+def reach_solvers(words: list[str]) -> None:
+    """Puts a subclass in the place of PETSc.SNES, whose methods cannot be changed, if there are options for it."""
+    options = {name: value for name, value in pairs(words) if name.startswith(("-snes_", "-ksp_", "-pc_"))}
+    original = petsc().SNES
+    if not options or original.__module__ == __name__:
+        return
+
+    class LikeOriginal(type):
+        def __instancecheck__(cls, instance: object) -> bool:
+            return isinstance(instance, original) if cls is SNES else super().__instancecheck__(instance)
+
+    class SNES(original, metaclass=LikeOriginal):  # type: ignore[misc, valid-type]
+        _vimg_viewers: dict[str, str | None] = {}
+        _vimg_has_bounds = _vimg_reached = False
+
+        def setVariableBounds(self, *arguments: object, **keywords: object) -> None:
+            self._vimg_has_bounds = True
+            super().setVariableBounds(*arguments, **keywords)
+
+        def setFromOptions(self) -> None:
+            self._vimg_viewers = viewers(self)
+            super().setFromOptions()
+
+        def solve(self, *arguments: object, **keywords: object) -> None:
+            if not self._vimg_reached and (self._vimg_has_bounds or self.getType() in BOUNDED):
+                self._vimg_reached = True
+                apply(self, {**self._vimg_viewers, **options})
+            super().solve(*arguments, **keywords)
+
+    petsc().SNES = SNES

@@ -1,0 +1,73 @@
+"""python -m vimg, on scripts that know nothing of vimg."""
+import re
+from pathlib import Path
+
+import pytest
+from harness import PYTHON, run
+
+pytestmark = [pytest.mark.default_build, pytest.mark.python]
+HERE = Path(__file__).parent
+RUNNER = [*PYTHON, "-m", "vimg"]
+SCRIPT = HERE / "unchanged.py"
+FACTS = """import atexit, pickle, sys
+class Own: pass
+atexit.register(lambda: print(type(pickle.loads(pickle.dumps(Own())))))
+print(__name__, __file__, sys.argv, sys.path, sys.modules["__main__"].Own)
+print("petsc4py.PETSc" in sys.modules, "numpy" in sys.modules)  # a script may set their environment first
+"""
+
+
+def iterations(output):
+    return int(re.search(r"^iterations (\d+)", output, re.M)[1])
+
+
+@pytest.mark.parametrize("ending", ["", "sys.exit(3)", "sys.exit('no mesh')", "raise KeyError(5)", "def ("])
+def test_the_script_sees_what_python_shows_it(ending, tmp_path):
+    (tmp_path / "my folder").mkdir()
+    (tmp_path / "my folder/script.py").write_text(FACTS + ending)
+    command = ["my folder/script.py", "-h", "a b", "-snes_view", "other.py"]
+    plain, ours = (run(python, command, cwd=tmp_path, check=False) for python in (PYTHON, RUNNER))
+    assert (ours.returncode, ours.stdout) == (plain.returncode, plain.stdout)
+
+
+def test_a_folder_runs_by_its_main(tmp_path):
+    (tmp_path / "__main__.py").write_text("import sys; print(__name__, sys.argv, sys.path)")
+    assert run(RUNNER, tmp_path, "x").stdout == run(PYTHON, tmp_path, "x").stdout
+
+
+@pytest.mark.parametrize("arguments, status, words", [("", 2, "usage"), ("--help", 0, "usage"),
+                                                      ("-snes_view", 2, "usage"), ("absent.py", 2, "cannot open")])
+def test_no_script(arguments, status, words):
+    done = run(RUNNER, arguments, check=False)
+    assert done.returncode == status and words in done.stdout
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("method", ["vinewtonrsls", "vinewtonssls", "newtonls"])
+def test_vimg_takes_the_place_of_petscs_solver(method, ranks):
+    output = run(RUNNER, SCRIPT, f"--type {method} -log_view", ranks=ranks).stdout
+    assert "VIMGCycle" in output and iterations(output) < 20
+
+
+def test_the_replacement_can_be_switched_off():
+    assert iterations(run(RUNNER, SCRIPT, "-vimg_replace 0").stdout) == iterations(run(PYTHON, SCRIPT).stdout) > 20
+
+
+@pytest.mark.parametrize("prefix", ["", "--prefix rope_", "--prefix rope_ --type newtonls"])
+def test_options_reach_the_solver_from_either_side_of_the_script(prefix):
+    options = "-snes_view -snes_monitor -pc_vimg_cycle w -options_left"
+    for output in run(RUNNER, options, SCRIPT, prefix, "--strict").stdout, run(RUNNER, SCRIPT, prefix, options).stdout:
+        assert "W(" in output and output.count(" 0 SNES Function norm") == 1 and "no unused options" in output
+
+
+@pytest.mark.fenicsx
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("script", ["options vinewtonrsls 1", "options vinewtonssls 2", "hand vinewtonrsls 2",
+                                    "hand vinewtonssls 1"])
+def test_fenicsx_scripts(script, ranks):
+    """The error is that of PETSc's ex9 on this grid, whose matrix is the same."""
+    for options in "-log_view", "-log_view -snes_view -snes_monitor":
+        output = run(RUNNER, HERE / "unchanged_fenicsx.py", script, options, ranks=ranks).stdout
+        assert "error 5.991e-04" in output and "VIMGCycle" in output and iterations(output) <= 10
+        assert ("Nonlinear membrane_ solve converged" in output) == script.startswith("options")
+    assert "vimg has taken the place of" in output and output.count(" 0 SNES Function norm") == 1

@@ -1,15 +1,30 @@
-"""The tutorials in C run from their own `// test:` lines. This runs the one in Python."""
-import os
+"""The tutorials in C run from their own `// test:` lines. This runs those in Python, which also check themselves."""
 import sys
 
 import pytest
-from harness import PLUGIN, ROOT, run
+from harness import PLUGIN, PYTHON, ROOT, run
+
+pytestmark = [pytest.mark.default_build, pytest.mark.python]
 
 
-@pytest.mark.default_build
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_petsc4py_loads_the_plugin(ranks):
-    if os.environ.get("PETSC_DIR"):
-        pytest.importorskip("petsc4py")
     script = ROOT / "tutorials" / "rope.py"
     assert "vimg: " in run([sys.executable, script], PLUGIN, "-snes_type vimg -snes_max_it 15", ranks=ranks).stdout
+
+
+@pytest.mark.fenicsx
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("name, prefix", [("obstacle", "obstacle"), ("fracture", "damage"), ("contact", "contact")])
+def test_fenicsx_tutorial(name, prefix, ranks):
+    script = ROOT / "tutorials" / "fenicsx" / f"{name}.py"
+    assert "type: vimg" in run(PYTHON, script, f"-{prefix}_snes_view", ranks=ranks).stdout
+
+
+@pytest.mark.fenicsx
+@pytest.mark.parametrize("name, options", [("obstacle", "-obstacle_snes_atol 1e9"),
+                                           ("fracture", "-cells 20 -damage_snes_atol 1e-4"),
+                                           ("contact", "-contact_snes_rtol 0.1")])
+def test_fenicsx_tutorial_notices_a_rough_answer(name, options):
+    done = run(PYTHON, ROOT / "tutorials" / "fenicsx" / f"{name}.py", options, check=False)
+    assert done.returncode == 1 and "Traceback" not in done.stdout

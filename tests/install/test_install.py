@@ -6,12 +6,12 @@ import shutil
 from pathlib import Path
 
 import pytest
-from harness import BUILD, ROOT, run
+from harness import BUILD, ROOT, run, words
 
 pytestmark = pytest.mark.default_build
 VERSION = re.search(r"^VERSION := (\S+)", (ROOT / "makefile").read_text(), re.M)[1]
 # These builds are new ones, not parts of the make that runs the tests. Without optimisation they are quick.
-MAKE = "env -u MAKEFLAGS -u MAKELEVEL -u BUILD -u PREFIX make CFLAGS=-O0"
+MAKE = "env -u MAKEFLAGS -u MAKELEVEL -u BUILD -u PREFIX -u PETSC_PC make CFLAGS=-O0"
 
 
 def installed_files(prefix):
@@ -22,6 +22,15 @@ def unpack(folder):
     run(MAKE, "dist", [f"BUILD={folder}"], cwd=ROOT)
     run("tar -xzf", folder / f"vimg-{VERSION}.tar.gz", cwd=folder)
     return folder / f"vimg-{VERSION}"
+
+
+def without_packages(folder):
+    """A start for a command line on which every Debian package seems missing, and apt-get only says that it ran."""
+    scripts = {"dpkg-query": "exit 1", "sudo": 'shift; exec "$@"', "apt-get": "echo apt-get was called"}
+    for name, text in scripts.items():
+        (folder / name).write_text(f"#!/bin/sh\n{text}\n")
+        (folder / name).chmod(0o755)
+    return ["env", f"PATH={folder}:{os.environ['PATH']}"]
 
 
 def use(prefix, folder):
@@ -58,7 +67,15 @@ def test_tarball_staged_moved_and_uninstalled(tmp_path):
 def test_deleted_clone_with_a_petsc_that_has_no_slepc(tmp_path):
     source, prefix = tmp_path / "clone", tmp_path / "prefix"
     run("git clone --quiet", ROOT, source)
-    run(MAKE, "install SLEPC_DIR= SLEPC_PC=", [f"PETSC_DIR={petsc_dir()}", f"PREFIX={prefix}"], cwd=source)
+    install = [*words(MAKE, "install SLEPC_DIR= SLEPC_PC="), f"PETSC_DIR={petsc_dir()}", f"PREFIX={prefix}"]
+
+    # First as if muParser were missing too, and with no way to install it.
+    (tmp_path / "muParserDLL.h").write_text("#error missing\n")
+    output = run(["env", f"CPATH={tmp_path}"], without_packages(tmp_path), install, cwd=source).stdout
+    assert "command is left out, since muParser is missing" in output and "apt-get was called" not in output
+    assert (prefix / "lib/libvimg.so").exists() and not (prefix / "bin/vimg").exists()
+
+    run(install, cwd=source)
     shutil.rmtree(source)
     use(prefix, tmp_path)
     assert "slepc" not in run("readelf -d", prefix / "lib" / "libvimg.so").stdout
@@ -78,6 +95,41 @@ def test_library_is_versioned_and_exports_the_headers_alone():
     declared = set(re.findall(r"^PETSC_EXTERN [^(;]*?(\w+)[(\[;]", headers, re.M))
     exported = set(run("nm -D --defined-only --just-symbols", library).stdout.split())
     assert exported == declared | {"PetscDLLibraryRegister_vimg"}
+
+
+@pytest.mark.parametrize("conda", [False, True])
+def test_packages_are_not_installed_in_a_conda_environment(conda, tmp_path):
+    output = run(without_packages(tmp_path), "env -u PETSC_DIR", [f"CONDA_PREFIX={tmp_path if conda else ''}"], MAKE,
+                 "test-packages", cwd=ROOT).stdout
+    assert ("apt-get was called" in output) != conda
+
+
+def test_a_missing_petsc_is_named(tmp_path):
+    done = run(without_packages(tmp_path), "env -u PETSC_DIR -u CONDA_PREFIX", MAKE, "PETSC_PC=absent", cwd=ROOT,
+               check=False)
+    assert done.returncode and "No PETSc found" in done.stdout and "petsc-dev" in done.stdout
+    assert "apt-get was called" not in done.stdout
+
+
+def test_objects_follow_the_petsc_and_the_flags(tmp_path):
+    """This PETSc is the real one with a folder of headers more, which can change in place as in an upgrade."""
+    text = Path(petsc_dir(), os.environ.get("PETSC_ARCH", ""), "lib/pkgconfig/petsc.pc").read_text()
+    (tmp_path / "petsc.pc").write_text(re.sub(r"^Cflags:.*", rf"\g<0> -I{tmp_path}", text, flags=re.M))
+    target = tmp_path / "obj" / min(ROOT.glob("src/sys/*.c")).relative_to(ROOT).with_suffix(".o")
+
+    def compiles(settings=""):
+        return "CC " in run(MAKE, "-f share/make/build.mk SLEPC_PC= SLEPC_DIR=", settings,
+                            [f"PETSC_PC={tmp_path}/petsc.pc", f"BUILD={tmp_path}"], target, cwd=ROOT).stdout
+
+    assert compiles() and not compiles()
+    (tmp_path / "petscversion.h").write_text("#define PETSC_VERSION_MINOR 99\n")
+    assert compiles() and not compiles()
+    assert compiles("CFLAGS=-O1") and not compiles("CFLAGS=-O1")
+
+
+def test_missing_micromamba_is_named(tmp_path):
+    done = run(MAKE, "test-fenicsx MICROMAMBA=absent", [f"FENICSX_ENV={tmp_path}/new"], cwd=ROOT, check=False)
+    assert done.returncode and "micromamba, which is missing" in done.stdout
 
 
 def test_complex_scalars_are_refused_before_anything_is_compiled(tmp_path):

@@ -1,9 +1,10 @@
 """The manual says what the programs do: its commands run, its links lead somewhere, and it lists every option."""
 import re
 import shutil
+import sys
 
 import pytest
-from harness import BUILD, PLUGIN, ROOT, run
+from harness import BUILD, PLUGIN, PYTHON, ROOT, run
 
 pytestmark = pytest.mark.default_build
 PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("share/doc/*.md")])
@@ -14,18 +15,33 @@ make() {
   goal=all
   for word; do case $word in *=* | -*) ;; *) goal=$word ;; esac; done
   case $goal in
-    test* | bench | lint | format | clean) grep -Eq "^[^#]*\b$goal\b[a-z0-9 -]*:" "$SOURCE/makefile" ;;
+    test* | bench | lint | format | clean)
+      grep -Eq "^[^#]*\b$goal\b[a-z0-9 -]*:" "$SOURCE"/{makefile,share/make/conda.mk} ;;
     *) env -u MAKEFLAGS -u MAKELEVEL make -C "$SOURCE" DESTDIR="$(stage "$@")" "$@" ;;
   esac
 }
 stage() { case "$*" in *"PREFIX=$HOME"*) ;; *) echo "$HOME/stage" ;; esac; }
 sudo() { case $1 in apt*) ;; *) "$@" ;; esac; }
+/usr/bin/python3() { "$PYTHON" "$@"; }
+"""
+# The package is built once, without optimisation, and stays out of the environment.
+PIP = r"""
+export PYTHONPATH=$HOME/site
+pip() { [ "$*" = "${installed:-}" ] || CFLAGS=-O0 python -m pip "$@" --no-index --target "$HOME/site"; installed=$*; }
 """
 NO_PARAVIEW = "pvpython() { :; }; xvfb-run() { :; }"
 
 
-def blocks(page):
-    return re.findall(r"^ *```sh\n(.*?)^ *```", page.read_text(), re.M | re.S)
+def blocks(page, language="sh", fenicsx=False):
+    """A block with a command `pip` or `python` is for a FEniCSx environment."""
+    found = re.findall(rf"^ *```{language}\n(.*?)^ *```", page.read_text(), re.M | re.S)
+    return [block for block in found if bool(re.search(r"(^| )(pip|python) ", block, re.M)) == fenicsx]
+
+
+def run_commands(lines, folder):
+    mirror_top_level(folder)
+    run(["env", f"HOME={folder}", f"SOURCE={ROOT}", f"PYTHON={sys.executable}", "bash", "-e", "-o", "pipefail", "-c",
+         "\n".join(lines)], cwd=folder)
 
 
 def mirror_top_level(folder):
@@ -42,11 +58,26 @@ def mirror_top_level(folder):
 def test_commands_run(page, tmp_path):
     commands = "".join(blocks(page))
     paraview = shutil.which("pvpython") and shutil.which("xvfb-run")
-    mirror_top_level(tmp_path)
-    script = "\n".join([PRELUDE, "" if paraview else NO_PARAVIEW, "set -x", commands])
-    run(["env", f"HOME={tmp_path}", f"SOURCE={ROOT}", "bash", "-e", "-o", "pipefail", "-c", script], cwd=tmp_path)
+    run_commands([PRELUDE, "" if paraview else NO_PARAVIEW, "set -x", commands], tmp_path)
     if "pvpython" in commands and not paraview:
         pytest.skip("all ran but the commands that need ParaView and xvfb")
+
+
+@pytest.mark.python
+@pytest.mark.fenicsx
+def test_commands_for_fenicsx_run(tmp_path):
+    commands = [block for page in PAGES for block in blocks(page, fenicsx=True)]
+    assert commands[0].startswith("pip install")
+    shutil.copy(ROOT / "tests/binding/unchanged_fenicsx.py", tmp_path / "your_script.py")
+    run_commands([PIP, "set -x", *commands], tmp_path)
+
+
+@pytest.mark.python
+def test_python_examples_run():
+    examples = [block for page in PAGES for block in blocks(page, "python")]
+    assert examples
+    for example in examples:
+        run(PYTHON, ["-c", example])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,17 +1,17 @@
-/* Moves small levels onto fewer ranks. The global order stays, so only the layouts of the prolongations change. */
+/* Agglomeration of small levels onto fewer ranks. The global order stays, so only the prolongations' layouts change. */
 #include "interp/agglomerate.h"
 #include "sys/parallel.h"
 
 /* Groups of 2, 4, 8... neighbouring ranks give their unknowns to their first, so a rank that is idle stays so. */
-static PetscErrorCode CountOwnUnknowns(PetscLayout layout, PetscInt least, PetscInt *n, PetscBool *gathered)
+static PetscErrorCode CountOwnUnknowns(PetscLayout layout, PetscInt least, PetscInt *n, PetscBool *merged)
 {
   const PetscMPIInt owners = VIMGCountOwners(layout);
   PetscMPIInt       rank, group = 1;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(layout->comm, &rank));
-  *gathered = (PetscBool)(owners > 1 && layout->N / owners < least);
-  while (*gathered && group < layout->size && layout->N / ((layout->size - 1) / group + 1) < least) group *= 2;
+  *merged = (PetscBool)(owners > 1 && layout->N / owners < least);
+  while (*merged && group < layout->size && layout->N / ((layout->size - 1) / group + 1) < least) group *= 2;
   *n = rank % group ? 0 : layout->range[PetscMin(rank + group, layout->size)] - layout->range[rank];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -36,7 +36,7 @@ static PetscErrorCode Move(const VIMGSparse *P, PetscLayout rows, PetscInt n, VI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGGatherProlongation(const VIMGSparse *P, PetscLayout rows, PetscInt least, VIMGSparse *moved)
+PetscErrorCode VIMGAgglomerate(const VIMGSparse *P, PetscLayout rows, PetscInt least, VIMGSparse *moved)
 {
   PetscBool move;
   PetscInt  n;
@@ -44,6 +44,10 @@ PetscErrorCode VIMGGatherProlongation(const VIMGSparse *P, PetscLayout rows, Pet
   PetscFunctionBegin;
   *moved = (VIMGSparse){0};
   PetscCall(CountOwnUnknowns(P->columns, least, &n, &move));
+  if (move)
+    PetscCall(PetscInfo(
+        NULL, "Agglomerating a level of %" PetscInt_FMT " unknowns on %d ranks; this one gets %" PetscInt_FMT "\n",
+        P->columns->N, VIMGCountOwners(P->columns), n));
   if (P->rows.m != rows->n) move = PETSC_TRUE;
   PetscCall(VIMGAnyRank(rows->comm, &move));
   if (move) PetscCall(Move(P, rows, n, moved));

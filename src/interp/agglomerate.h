@@ -6,5 +6,4 @@
   Collective. Copies P with its rows in this layout, and its columns on so few ranks that those have `least` of them on
   average. If P is like that already, the copy is left without columns. Either way, VIMGSparseDestroy() it.
 */
-PETSC_INTERN PetscErrorCode VIMGGatherProlongation(const VIMGSparse *P, PetscLayout rows, PetscInt least,
-                                                   VIMGSparse *moved);
+PETSC_INTERN PetscErrorCode VIMGAgglomerate(const VIMGSparse *P, PetscLayout rows, PetscInt least, VIMGSparse *moved);

@@ -30,7 +30,8 @@ static inline PetscScalar VIMGUpper(VIMGBox box, VIMGIndex i)
 }
 
 /*
-  A square matrix, sorted by colour and cut into slices of VIMG_LANES rows. No two rows of a colour are coupled, so a
+  SELL-8 storage (sliced ELLPACK; M. Kreutzer et al., SIAM J. Sci. Comput. 36, 2014) of a square matrix, whose rows are
+  sorted by colour and cut into slices of VIMG_LANES. No two rows of a colour are coupled, so a
   slice is relaxed at once and no row waits for the one before. A slice stores its off-diagonal entries in bands of one
   entry per row; short rows are padded with zeros in their own column. A slice is regular if each of its bands has
   consecutive columns, and then keeps only the first of each. Each colour is also cut into blocks, and those with the
@@ -47,9 +48,9 @@ typedef struct {
   VIMGIndex   *base;        /* a band's first column, or ~k if its columns are the k-th group in scattered */
   VIMGIndex   *scattered;
   PetscScalar *value, *diagonal;
-} VIMGSliced;
+} VIMGSell;
 
-static inline const VIMGIndex *VIMGBlockStarts(const VIMGSliced *A, VIMGIndex colour)
+static inline const VIMGIndex *VIMGBlockStarts(const VIMGSell *A, VIMGIndex colour)
 {
   return A->block_start + (size_t)colour * (size_t)A->blocks;
 }
@@ -59,7 +60,7 @@ static inline size_t VIMGEntry(VIMGIndex band, VIMGIndex lane)
   return (size_t)band * VIMG_LANES + (size_t)lane;
 }
 
-static inline VIMGIndex VIMGColumn(const VIMGSliced *A, VIMGIndex band, VIMGIndex lane)
+static inline VIMGIndex VIMGColumn(const VIMGSell *A, VIMGIndex band, VIMGIndex lane)
 {
   const VIMGIndex base = A->base[band];
 

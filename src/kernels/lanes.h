@@ -1,4 +1,4 @@
-/* The kernels of sliced.h for vectors of WIDTH scalars. sliced.c includes this once for each instruction set. */
+/* The kernels of sell.h for vectors of WIDTH scalars. sell.c includes this once for each instruction set. */
 
 #define INLINE      INSTRUCTIONS static inline __attribute__((always_inline))
 #define Vector      NAME(Vector)
@@ -78,7 +78,7 @@ INLINE Vector Clamp(Vector x, Vector lower, Vector upper)
 }
 
 /* The loops are unrolled for the common numbers of bands. */
-INLINE Vector Product(const VIMGSliced *A, const PetscScalar *x, VIMGIndex first, VIMGIndex bands, VIMGIndex lane,
+INLINE Vector Product(const VIMGSell *A, const PetscScalar *x, VIMGIndex first, VIMGIndex bands, VIMGIndex lane,
                       Vector sum)
 {
   const PetscScalar *value = A->value + VIMGEntry(first, lane);
@@ -107,7 +107,7 @@ INLINE Vector Product(const VIMGSliced *A, const PetscScalar *x, VIMGIndex first
 }
 
 /* b - A x for the WIDTH rows that start at this lane of the slice. */
-INLINE Vector Defect(const VIMGSliced *A, const PetscScalar *b, const PetscScalar *x, VIMGIndex slice, VIMGIndex lane)
+INLINE Vector Defect(const VIMGSell *A, const PetscScalar *b, const PetscScalar *x, VIMGIndex slice, VIMGIndex lane)
 {
   const size_t    row   = VIMGEntry(slice, lane);
   const VIMGIndex first = A->band_start[slice], bands = A->band_start[slice + 1] - first;
@@ -120,13 +120,13 @@ INLINE Vector Defect(const VIMGSliced *A, const PetscScalar *b, const PetscScala
   return -sum;
 }
 
-INLINE Vector Target(Vector x, Vector r, Vector pivot, Vector length, VIMGBox box, size_t row)
+INLINE Vector Target(Vector x, Vector r, Vector diagonal, Vector length, VIMGBox box, size_t row)
 {
   const Vector zero = {0}, infinity = zero + PETSC_INFINITY;
 
 #if defined(ALL_POSITIVE)
-  if (PetscLikely(ALL_POSITIVE(pivot))) {
-    const Vector free = x + r * (length / pivot); /* the division need not wait for r */
+  if (PetscLikely(ALL_POSITIVE(diagonal))) {
+    const Vector free = x + r * (length / diagonal); /* the division need not wait for r */
 
     return box.lower || box.upper
                ? Clamp(free, Side(box.lower, row, PETSC_NINFINITY), Side(box.upper, row, PETSC_INFINITY))
@@ -135,18 +135,19 @@ INLINE Vector Target(Vector x, Vector r, Vector pivot, Vector length, VIMGBox bo
 #endif
   r *= length;
 
-  if (!box.lower && !box.upper) return x + Select(pivot == zero, zero, r) / Select(pivot == zero, zero + 1, pivot);
+  if (!box.lower && !box.upper)
+    return x + Select(diagonal == zero, zero, r) / Select(diagonal == zero, zero + 1, diagonal);
 
   const Vector lower = Side(box.lower, row, PETSC_NINFINITY), upper = Side(box.upper, row, PETSC_INFINITY);
   const Vector bound =
       Select((r > zero) & (upper < infinity), upper, Select((r < zero) & (lower > -infinity), lower, x));
-  const Vector free = Select(pivot > zero, x + r / Select(pivot > zero, pivot, zero + 1), bound);
+  const Vector free = Select(diagonal > zero, x + r / Select(diagonal > zero, diagonal, zero + 1), bound);
   return Clamp(free, lower, upper);
 }
 
-INLINE void RelaxSlices(const VIMGSliced A, const VIMGRelaxation p, VIMGIndex first, VIMGIndex last)
+INLINE void RelaxSlices(const VIMGSell A, const VIMGRelaxation p, VIMGIndex first, VIMGIndex last)
 {
-  const Vector one = (Vector){0} + 1, length = one + p.excess;
+  const Vector one = (Vector){0} + 1, length = (Vector){0} + p.omega;
 
   for (VIMGIndex slice = first; slice < last; slice++) {
     const uint64_t exact = p.exact ? VIMGFlagsOfSlice(p.exact, VIMGEntry(slice, 0)) : 0;
@@ -155,7 +156,7 @@ INLINE void RelaxSlices(const VIMGSliced A, const VIMGRelaxation p, VIMGIndex fi
       const size_t row = VIMGEntry(slice, lane);
       const Vector x = Load(p.x + row), r = Defect(&A, p.b, p.x, slice, lane);
       const Vector target =
-          Target(x, r, Load(p.pivot + row), exact ? Select(Flagged(exact, row), one, length) : length, p.box, row);
+          Target(x, r, Load(p.diagonal + row), exact ? Select(Flagged(exact, row), one, length) : length, p.box, row);
 
       *(Vector *)(p.out + row) = p.weight == 1.0 ? target : x + p.weight * (target - x);
     }
@@ -163,22 +164,22 @@ INLINE void RelaxSlices(const VIMGSliced A, const VIMGRelaxation p, VIMGIndex fi
 }
 
 /* Gauss-Seidel with the level's own diagonal is compiled with its arrays known, since there are few registers. */
-INSTRUCTIONS static void NAME(Relax)(const VIMGSliced *A, const VIMGRelaxation *p, VIMGIndex first, VIMGIndex last)
+INSTRUCTIONS static void NAME(Relax)(const VIMGSell *A, const VIMGRelaxation *p, VIMGIndex first, VIMGIndex last)
 {
-  const VIMGRelaxation plain   = {p->b, A->diagonal, p->out, {0}, 1.0, p->out, p->excess, p->exact};
+  const VIMGRelaxation plain   = {p->b, A->diagonal, p->out, {0}, 1.0, p->out, p->omega, p->exact};
   VIMGRelaxation       bounded = plain;
 
   bounded.box = p->box;
-  if (p->weight != 1.0 || p->pivot != A->diagonal || p->x != p->out || !p->b || !p->exact)
+  if (p->weight != 1.0 || p->diagonal != A->diagonal || p->x != p->out || !p->b || !p->exact)
     RelaxSlices(*A, *p, first, last);
   else if (p->box.lower || p->box.upper) RelaxSlices(*A, bounded, first, last);
   else RelaxSlices(*A, plain, first, last);
 }
 
-INSTRUCTIONS static void NAME(Residual)(const VIMGSliced *matrix, const PetscScalar b[], const PetscScalar x[],
+INSTRUCTIONS static void NAME(Residual)(const VIMGSell *matrix, const PetscScalar b[], const PetscScalar x[],
                                         VIMGIndex first, VIMGIndex last, PetscScalar r[])
 {
-  const VIMGSliced A = *matrix;
+  const VIMGSell A = *matrix;
 
   for (VIMGIndex slice = first; slice < last; slice++) {
     for (VIMGIndex lane = 0; lane < VIMG_LANES; lane += WIDTH)

@@ -1,6 +1,7 @@
+/* Cuthill-McKee ordering (Proc. ACM National Conference, 1969), with greedy colouring in that order. */
 #include "kernels/ordering.h"
 
-/* The rows of a block, over all colours. The blocks that a pipeline of sweeps works on should fit into the cache. */
+/* The rows of a block, over all colours. The blocks that a wavefront of sweeps works on should fit into the cache. */
 #define BLOCK 2048
 
 /* In a good order, most rows start and end a few columns from where the row before does. */
@@ -27,10 +28,10 @@ static inline PetscBool IsCoupled(const VIMGRows *A, VIMGIndex i, PetscInt colum
 }
 
 /*
-  Orders the rows that one row has added to the search so that they lead up to the next row's neighbours. The fronts of a
-  regular mesh then stay unbroken lines, whatever its numbering.
+  Cuthill-McKee ties are broken by adjacency, not by degree: the rows that one row has added lead up to the next row's
+  neighbours. The level sets of a regular mesh then stay unbroken lines, whatever its numbering.
 */
-static void KeepFrontInLine(const VIMGRows *A, PetscInt first, VIMGIndex next_row, VIMGIndex n, VIMGIndex added[])
+static void BreakTies(const VIMGRows *A, PetscInt first, VIMGIndex next_row, VIMGIndex n, VIMGIndex added[])
 {
   for (VIMGIndex last = n - 1; last > 0; next_row = added[last--]) {
     VIMGIndex k = last;
@@ -94,8 +95,8 @@ static void SearchFromLast(const VIMGRows *A, PetscInt first, VIMGIndex n, const
 }
 
 /*
-  Lists the rows that have far entries, and their neighbours, from one end of the interface to the other. The fronts of a
-  search from there run beside the interface, so few slices are near it, and those lie together.
+  Lists the rows that have far entries, and their neighbours, from one end of the interface to the other. The Cuthill-McKee
+  level sets from there run beside the interface, so few slices are near it, and those lie together.
 */
 static PetscErrorCode ListInterface(const VIMGRows *A, const VIMGRows *far, PetscInt first, VIMGIndex *listed,
                                     VIMGIndex order[], VIMGIndex colour[])
@@ -118,7 +119,7 @@ static PetscErrorCode ListInterface(const VIMGRows *A, const VIMGRows *far, Pets
 }
 
 /*
-  Only the first `listed` rows of the order are given. A search in breadth adds the others, which are UNSEEN, as it meets
+  Only the first `listed` rows of the order are given. Cuthill-McKee adds the others, which are UNSEEN, as it meets
   them. Returns the number of colours.
 */
 static VIMGIndex ColourGreedily(const VIMGRows *rows, PetscInt first, VIMGIndex listed, VIMGIndex order[],
@@ -138,7 +139,7 @@ static VIMGIndex ColourGreedily(const VIMGRows *rows, PetscInt first, VIMGIndex 
     colour[i] = FreeColour(&A, first, i, colour);
     most      = PetscMax(most, colour[i]);
     if (listed < A.m) listed = ListNeighbours(&A, first, i, listed, order, colour);
-    if (listed > before + 1 && step < before) KeepFrontInLine(&A, first, order[step], listed - before, order + before);
+    if (listed > before + 1 && step < before) BreakTies(&A, first, order[step], listed - before, order + before);
   }
   return most - FIRST_COLOUR + 1;
 }
@@ -148,7 +149,7 @@ static VIMGIndex ColourGreedily(const VIMGRows *rows, PetscInt first, VIMGIndex 
   slice of a rare colour is closed early, so that its rows lie in one block or the next.
 */
 static PetscErrorCode CutIntoSlices(VIMGIndex m, const VIMGIndex order[], const VIMGIndex colour[], VIMGIndex place[],
-                                    VIMGSliced *A)
+                                    VIMGSell *A)
 {
   VIMGIndex *next, *opened;
 
@@ -169,7 +170,7 @@ static PetscErrorCode CutIntoSlices(VIMGIndex m, const VIMGIndex order[], const 
 }
 
 PetscErrorCode VIMGColourRows(const VIMGRows *A, const VIMGRows *far, PetscInt first, PetscBool given,
-                              VIMGIndex order[], VIMGIndex slot[], VIMGSliced *sliced)
+                              VIMGIndex order[], VIMGIndex slot[], VIMGSell *sell)
 {
   VIMGIndex *colour, listed = (VIMGIndex)A->m;
 
@@ -180,19 +181,19 @@ PetscErrorCode VIMGColourRows(const VIMGRows *A, const VIMGRows *far, PetscInt f
   }
   PetscCall(VIMGCalloc1(A->m, &colour));
   if (!given) PetscCall(ListInterface(A, far, first, &listed, order, colour));
-  sliced->colours    = ColourGreedily(A, first, listed, order, colour);
-  sliced->blocks     = (VIMGIndex)(A->m + BLOCK - 1) / BLOCK;
-  const size_t parts = (size_t)sliced->colours * (size_t)sliced->blocks;
-  PetscCall(VIMGCalloc1(parts + 1, &sliced->block_start));
-  PetscCall(CutIntoSlices((VIMGIndex)A->m, order, colour, slot, sliced));
-  for (size_t k = 0; k < parts; k++) sliced->block_start[k + 1] += sliced->block_start[k];
-  sliced->slices = sliced->block_start[parts];
-  for (PetscInt i = 0; i < A->m; i++) slot[i] += VIMG_LANES * VIMGBlockStarts(sliced, colour[i] - FIRST_COLOUR)[0];
+  sell->colours      = ColourGreedily(A, first, listed, order, colour);
+  sell->blocks       = (VIMGIndex)(A->m + BLOCK - 1) / BLOCK;
+  const size_t parts = (size_t)sell->colours * (size_t)sell->blocks;
+  PetscCall(VIMGCalloc1(parts + 1, &sell->block_start));
+  PetscCall(CutIntoSlices((VIMGIndex)A->m, order, colour, slot, sell));
+  for (size_t k = 0; k < parts; k++) sell->block_start[k + 1] += sell->block_start[k];
+  sell->slices = sell->block_start[parts];
+  for (PetscInt i = 0; i < A->m; i++) slot[i] += VIMG_LANES * VIMGBlockStarts(sell, colour[i] - FIRST_COLOUR)[0];
   PetscCall(VIMGFree(colour));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGFindReach(VIMGSliced *A)
+PetscErrorCode VIMGFindReach(VIMGSell *A)
 {
   VIMGIndex *block, reach = 0;
 
@@ -212,4 +213,21 @@ PetscErrorCode VIMGFindReach(VIMGSliced *A)
   A->reach = reach;
   PetscCall(VIMGFree(block));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void VIMGSpread(const VIMGSell *A, VIMGIndex count, VIMGIndex queue[], VIMGFlag most, VIMGFlag distance[])
+{
+  const VIMGSell a = *A;
+
+  for (VIMGIndex k = 0; k < count && distance[queue[k]] < most; k++) {
+    for (VIMGIndex band = a.band_start[queue[k]]; band < a.band_start[queue[k] + 1]; band++) {
+      for (VIMGIndex lane = 0; lane < VIMG_LANES; lane += a.base[band] < 0 ? 1 : VIMG_LANES - 1) {
+        const VIMGIndex other = VIMGColumn(&a, band, lane) / VIMG_LANES;
+
+        if (other >= a.slices || distance[other] <= most) continue;
+        distance[other] = distance[queue[k]] + 1;
+        queue[count++]  = other;
+      }
+    }
+  }
 }

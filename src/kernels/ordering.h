@@ -5,10 +5,16 @@
 
 /*
   Colours the rows greedily, gives each its slot, and sets the colours, blocks and slices. Unless it is given, it also
-  finds the order in which to take them, such that rows close in it share neighbours: their own, or else breadth first
+  finds the order in which to take them, such that rows close in it share neighbours: their own, or else Cuthill-McKee
   from the rows that have entries in `far`, which may have no rows. The array has room for one more.
 */
 PETSC_INTERN PetscErrorCode VIMGColourRows(const VIMGRows *A, const VIMGRows *far, PetscInt first, PetscBool given,
-                                           VIMGIndex order[], VIMGIndex slot[], VIMGSliced *sliced);
+                                           VIMGIndex order[], VIMGIndex slot[], VIMGSell *sell);
 /* Sets A->reach, once the bands are there. */
-PETSC_INTERN PetscErrorCode VIMGFindReach(VIMGSliced *A);
+PETSC_INTERN PetscErrorCode VIMGFindReach(VIMGSell *A);
+
+/*
+  Gives the slices that lie within `most` steps of the `count` in the queue their distance from those. The others have
+  the value most + 1, which all but the queued have on entry.
+*/
+PETSC_INTERN void VIMGSpread(const VIMGSell *A, VIMGIndex count, VIMGIndex queue[], VIMGFlag most, VIMGFlag distance[]);

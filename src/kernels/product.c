@@ -22,7 +22,7 @@ PetscErrorCode VIMGAccumulatorDestroy(VIMGAccumulator *row)
 void VIMGGalerkinRow(const VIMGProduct *product, VIMGIndex row)
 {
   const VIMGRestriction *R    = product->R;
-  const VIMGSliced       a    = *product->A;
+  const VIMGSell         a    = *product->A;
   const VIMGProlongation p    = *product->P;
   const VIMGFlag        *mask = product->mask;
   VIMGAccumulator        ra = *product->fine, rap = *product->coarse;
@@ -60,9 +60,9 @@ static inline uint64_t GatherFlags(const VIMGIndex column[], const VIMGFlag flag
   return VIMGFlagsOfSlice(gathered, 0);
 }
 
-void VIMGMarkChangedRows(const VIMGSliced *A, const VIMGFlag mask[], const VIMGFlag flipped[], VIMGFlag changed[])
+void VIMGMarkChangedRows(const VIMGSell *A, const VIMGFlag mask[], const VIMGFlag flipped[], VIMGFlag changed[])
 {
-  const VIMGSliced a = *A;
+  const VIMGSell a = *A;
 
   for (VIMGIndex slice = 0; slice < a.slices; slice++) {
     const size_t row  = VIMGEntry(slice, 0);

@@ -36,7 +36,7 @@ PETSC_INTERN PetscErrorCode VIMGAccumulatorDestroy(VIMGAccumulator *row);
 
 typedef struct {
   const VIMGRestriction  *R;
-  const VIMGSliced       *A;
+  const VIMGSell         *A;
   const VIMGProlongation *P;
   const VIMGFlag         *mask;
   VIMGAccumulator        *fine;   /* work space, with A's columns */
@@ -46,6 +46,6 @@ typedef struct {
 PETSC_INTERN void VIMGGalerkinRow(const VIMGProduct *product, VIMGIndex row);
 
 /* Sets changed for each row of T A T that is no longer what it was before these entries of the mask were flipped. */
-PETSC_INTERN void VIMGMarkChangedRows(const VIMGSliced *A, const VIMGFlag mask[], const VIMGFlag flipped[],
+PETSC_INTERN void VIMGMarkChangedRows(const VIMGSell *A, const VIMGFlag mask[], const VIMGFlag flipped[],
                                       VIMGFlag changed[]);
 PETSC_INTERN void VIMGFlipFlags(VIMGIndex n, const VIMGFlag by[restrict], VIMGFlag flags[restrict]);

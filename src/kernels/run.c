@@ -72,7 +72,7 @@ static inline VIMGIndex FindSums(VIMGAccumulator *middle, VIMGIndex column, VIMG
 }
 
 /* Whether a slice is regular, with the neighbours that the regular slice `like` has. */
-static inline PetscBool IsShifted(const VIMGSliced *A, VIMGIndex slice, VIMGIndex like)
+static inline PetscBool IsShifted(const VIMGSell *A, VIMGIndex slice, VIMGIndex like)
 {
   const VIMGIndex *base = A->base + A->band_start[slice], *other = A->base + A->band_start[like];
   const VIMGIndex  bands   = A->band_start[slice + 1] - A->band_start[slice];
@@ -100,10 +100,10 @@ static VIMGIndex ReadWeights(const VIMGProduct *product, const VIMGRun *run, VIM
 /* Adds the weights times the rows of A around row i to run->fine. */
 static PetscBool AddRowsOfA(const VIMGProduct *product, VIMGIndex i, const PetscScalar weight[], VIMGRun *run)
 {
-  const VIMGSliced *A    = product->A;
-  const VIMGIndex   like = i / VIMG_LANES, first = A->band_start[like], bands = A->band_start[like + 1] - first;
-  const Cover       cover = CoverRun(run, i, A->slices);
-  VIMGIndex         own   = FindSums(product->fine, i, Span(run), run->fine), sums[VIMG_RUN_ENTRIES];
+  const VIMGSell *A    = product->A;
+  const VIMGIndex like = i / VIMG_LANES, first = A->band_start[like], bands = A->band_start[like + 1] - first;
+  const Cover     cover = CoverRun(run, i, A->slices);
+  VIMGIndex       own   = FindSums(product->fine, i, Span(run), run->fine), sums[VIMG_RUN_ENTRIES];
 
   if (own < 0 || bands > VIMG_RUN_ENTRIES || (bands && A->base[first] < 0)) return PETSC_FALSE;
   for (VIMGIndex band = 0; band < bands; band++) {

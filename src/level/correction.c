@@ -1,11 +1,11 @@
-/* The step along a correction that has to be projected into the box. */
+/*
+  The step along a correction: projection into the box and a line search, as in TNNMG (C. Graeser and O. Sander, IMA J.
+  Numer. Anal. 39, 2019), or a search of the projected path (J. More and G. Toraldo, SIAM J. Optim. 1, 1991).
+*/
 #include "level/smooth.h"
+#include "level/tuning.h"
 #include "level/wavefront.h"
 #include "kernels/transfer.h"
-
-/* A step shorter than this toward a projected correction would leave the box's faces untouched, cycle after cycle. */
-#define SHORT_STEP  0.7
-#define PATH_TRIALS 6
 
 /* Along a step c the energy changes by -alpha slope + alpha^2 curvature / 2. All members are summed over the ranks. */
 typedef struct {
@@ -23,30 +23,35 @@ typedef struct {
 static void AddCurvature(VIMGLevel level, VIMGIndex first, VIMGIndex last, const PetscScalar minus_Ac[], void *ctx)
 {
   Trial             *trial = (Trial *)ctx;
-  const PetscScalar *c = trial->c, *x = level->x;
+  const PetscScalar *c = trial->c, *x = level->work.x;
   PetscReal          sum[VIMG_LANES] = {0};
 
   for (VIMGIndex i = first; i < last; i += VIMG_LANES)
     for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) sum[lane] -= c[i + lane] * minus_Ac[i - first + lane];
   for (VIMGIndex lane = 0; lane < VIMG_LANES; lane++) trial->line.curvature += sum[lane];
-  for (VIMGIndex i = first; i < last && c != level->r; i++) {
-    if (c[i] > VIMGLower(level->box, i) - x[i] && c[i] < VIMGUpper(level->box, i) - x[i])
-      trial->line.descent += c[i] * (level->r[i] + minus_Ac[i - first]);
+  for (VIMGIndex i = first; i < last && c != level->work.r; i++) {
+    if (c[i] > VIMGLower(level->work.box, i) - x[i] && c[i] < VIMGUpper(level->work.box, i) - x[i])
+      trial->line.descent += c[i] * (level->work.r[i] + minus_Ac[i - first]);
   }
+}
+
+static VIMGCorrection Correction(VIMGLevel level, const PetscScalar given[], PetscReal t)
+{
+  return (VIMGCorrection){given, given ? NULL : level->coarser->work.x, &level->galerkin.P, level->truncation.mask, t};
 }
 
 /* Projects t times the correction, and measures the line to that point. */
 static PetscErrorCode Try(VIMGLevel level, PetscReal t, PetscBool curvature, Trial *trial)
 {
-  const VIMGCorrection correction = {trial->given, trial->given ? NULL : level->coarser->x, &level->P, level->mask, t};
+  const VIMGCorrection correction = Correction(level, trial->given, t);
 
   PetscFunctionBegin;
-  trial->line = (Line){
-      .projection = level->kernels->project(level->A.slices, level->box, &correction, level->x, level->r, trial->c)};
+  trial->line = (Line){.projection = level->op.kernels->project(level->op.A.slices, level->work.box, &correction,
+                                                                level->work.x, level->work.r, trial->c)};
   if (curvature)
     PetscCall(VIMGComputeResidual(
-        level, &(VIMGResidual){.x = trial->c, .use = AddCurvature, .ctx = trial, .skip_idle = PETSC_TRUE}));
-  PetscCallAllreduce(MPI_IN_PLACE, &trial->line, 5, MPIU_REAL, MPIU_SUM, level->comm);
+        level, &(VIMGResidual){.v = trial->c, .use = AddCurvature, .ctx = trial, .skip_idle = PETSC_TRUE}));
+  PetscCallAllreduce(MPI_IN_PLACE, &trial->line, 5, MPIU_REAL, MPIU_SUM, level->op.comm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,13 +75,16 @@ static PetscErrorCode FindFirstContact(VIMGLevel level, const PetscScalar given[
 {
   PetscFunctionBegin;
   *t = 1.0;
-  for (VIMGIndex i = 0; i < level->slots; i++) {
-    const PetscScalar c   = level->mask[i] ? 0.0 : given ? given[i] : VIMGInterpolate(&level->P, i, level->coarser->x);
-    const PetscScalar gap = c < 0.0 ? level->x[i] - VIMGLower(level->box, i) : VIMGUpper(level->box, i) - level->x[i];
+  for (VIMGIndex i = 0; i < level->op.slots; i++) {
+    const PetscScalar c = level->truncation.mask[i] ? 0.0
+                          : given                   ? given[i]
+                                                    : VIMGInterpolate(&level->galerkin.P, i, level->coarser->work.x);
+    const PetscScalar gap =
+        c < 0.0 ? level->work.x[i] - VIMGLower(level->work.box, i) : VIMGUpper(level->work.box, i) - level->work.x[i];
 
     if (gap > 0.0 && gap < *t * PetscAbsScalar(c)) *t = gap / PetscAbsScalar(c);
   }
-  PetscCallAllreduce(MPI_IN_PLACE, t, 1, MPIU_REAL, MPIU_MIN, level->comm);
+  PetscCallAllreduce(MPI_IN_PLACE, t, 1, MPIU_REAL, MPIU_MIN, level->op.comm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,10 +99,10 @@ static PetscErrorCode SearchPath(VIMGLevel level, Trial *trial, PetscReal *alpha
   PetscFunctionBegin;
   PetscCall(FindFirstContact(level, trial->given, &low));
   if (low == 1.0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGComputeResidual(level, &(VIMGResidual){level->b, level->x, .keep = level->r}));
-  PetscCall(VIMGLevelNeed(level, &level->trial));
-  trial->c = level->trial;
-  for (PetscInt k = 0; k < PATH_TRIALS && (!k || high > 1.5 * low); k++) {
+  PetscCall(VIMGComputeResidual(level, &(VIMGResidual){.keep = level->work.r}));
+  PetscCall(VIMGWorkNeed(&level->work, VIMG_TRIAL));
+  trial->c = level->work.trial;
+  for (PetscInt k = 0; k < VIMG_PATH_TRIALS && (!k || high > 1.5 * low); k++) {
     t = PetscSqrtReal(low * high);
     PetscCall(Try(level, t, PETSC_TRUE, trial));
     if (trial->line.descent > 0.0) low = t;
@@ -104,26 +112,43 @@ static PetscErrorCode SearchPath(VIMGLevel level, Trial *trial, PetscReal *alpha
     best   = t;
     *alpha = 1.0;
   }
+  PetscCall(PetscInfo(NULL, "Path search on %" PetscInt_FMT " unknowns: %g times the correction\n",
+                      VIMGLevelLayout(level)->N, (double)(best * *alpha)));
   if (best != t) PetscCall(Try(level, best, PETSC_FALSE, trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGLevelCorrect(VIMGLevel level, const PetscScalar c[], VIMGStepLength length)
+/* Fetches what the prolongation reads of the coarser level's iterate. */
+static PetscErrorCode FetchCoarse(VIMGLevel coarse)
 {
-  Trial trial = {.given = c, .c = level->r};
+  PetscScalar *w = coarse->work.vector[VIMG_X];
+
+  return coarse->op.transfer ? VIMGBroadcast(coarse->op.transfer, MPIU_SCALAR, w, w + coarse->op.slots) : PETSC_SUCCESS;
+}
+
+PetscErrorCode VIMGLevelAdvance(VIMGLevel level, const PetscScalar c[], PetscReal weight, PetscBool bounded)
+{
+  const VIMGCorrection correction = Correction(level, c, weight);
 
   PetscFunctionBegin;
-  if (!c) PetscCall(VIMGLevelFetchCoarse(level));
+  if (!c) PetscCall(FetchCoarse(level->coarser));
+  level->op.kernels->advance(level->op.A.slices, bounded ? level->work.box : (VIMGBox){0}, &correction,
+                             VIMGWorkWrite(&level->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGLevelCorrect(VIMGLevel level, const PetscScalar c[], VIMGStepLength length, PetscBool *cut)
+{
+  Trial trial = {.given = c, .c = level->work.r};
+
+  PetscFunctionBegin;
+  if (!c) PetscCall(FetchCoarse(level->coarser));
   PetscCall(Try(level, 1.0, (PetscBool)(length != VIMG_STEP_WHOLE), &trial));
 
   PetscReal alpha = ChooseLength(trial.line, length);
-  if (length == VIMG_STEP_BEST && trial.line.projection.cut > 0.0 && alpha < SHORT_STEP)
+  if (length == VIMG_STEP_BEST && trial.line.projection.cut > 0.0 && alpha < VIMG_SHORT_STEP)
     PetscCall(SearchPath(level, &trial, &alpha));
-  if (alpha > 0.0)
-    level->kernels->advance(level->A.slices, level->box,
-                            &(VIMGCorrection){.given = trial.c, .mask = level->mask, .t = alpha}, level->x);
-  level->ghosts_current = PETSC_FALSE;
-
-  level->step_cut = (PetscBool)(trial.line.projection.cut > 0.0);
+  if (alpha > 0.0) PetscCall(VIMGLevelAdvance(level, trial.c, alpha, PETSC_TRUE));
+  if (cut) *cut = (PetscBool)(trial.line.projection.cut > 0.0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,18 +5,12 @@
   carries it out of the domain (J. Bey and G. Wittum, Appl. Numer. Math. 23, 1997).
 */
 #include "level/drift.h"
+#include "level/tuning.h"
 
-/* Drift dominates a row if the skew parts of its couplings sum to this fraction of the diagonal. */
-#define DOMINANT 0.25
-/* One row in so many is looked at, and drift is strong if it dominates more than one in so many of those. */
+/* On a large level, one row in so many is looked at. It is a prime, so as not to keep in step with a mesh. */
 #define SAMPLE 37
-#define FEW    20
-/* A neighbour is upstream if the skew part of the coupling is at least this fraction of the diagonal. */
-#define UPSTREAM 0.02
-/* A positive coupling below this fraction of the diagonal does not disturb a sweep. */
-#define HARMLESS 0.05
 
-static PetscScalar *FindCoupling(const VIMGSliced *A, VIMGIndex i, VIMGIndex j)
+static PetscScalar *FindCoupling(const VIMGSell *A, VIMGIndex i, VIMGIndex j)
 {
   const VIMGIndex slice = i / VIMG_LANES, lane = i % VIMG_LANES;
 
@@ -26,62 +20,61 @@ static PetscScalar *FindCoupling(const VIMGSliced *A, VIMGIndex i, VIMGIndex j)
 }
 
 /* (a_ij - a_ji) / 2 for the entry of row i in this band, which is negative if j is upstream; 0 if j is no own neighbour. */
-static PetscScalar Skew(VIMGLevel level, VIMGIndex i, VIMGIndex band)
+static PetscScalar Skew(const VIMGOperator *op, VIMGIndex i, VIMGIndex band)
 {
-  const VIMGIndex j = VIMGColumn(&level->A, band, i % VIMG_LANES);
+  const VIMGIndex j = VIMGColumn(&op->A, band, i % VIMG_LANES);
 
-  if (j == i || j >= level->slots || level->isolated[j]) return 0.0;
+  if (j == i || j >= op->slots || op->isolated[j]) return 0.0;
 
-  const PetscScalar *back = FindCoupling(&level->A, j, i);
-  return 0.5 * (level->A.value[VIMGEntry(band, i % VIMG_LANES)] - (back ? *back : 0.0));
+  const PetscScalar *back = FindCoupling(&op->A, j, i);
+  return 0.5 * (op->A.value[VIMGEntry(band, i % VIMG_LANES)] - (back ? *back : 0.0));
 }
 
-static PetscBool IsDominated(VIMGLevel level, VIMGIndex i)
+static PetscBool IsDominated(const VIMGOperator *op, VIMGIndex i)
 {
-  const VIMGIndex *bands = level->A.band_start + i / VIMG_LANES;
+  const VIMGIndex *bands = op->A.band_start + i / VIMG_LANES;
   PetscReal        skew  = 0.0;
 
-  for (VIMGIndex band = bands[0]; band < bands[1] && !level->isolated[i]; band++)
-    skew += PetscAbsScalar(Skew(level, i, band));
-  return (PetscBool)(skew > DOMINANT * PetscAbsScalar(level->A.diagonal[i]));
+  for (VIMGIndex band = bands[0]; band < bands[1] && !op->isolated[i]; band++)
+    skew += PetscAbsScalar(Skew(op, i, band));
+  return (PetscBool)(skew > VIMG_DRIFT_DOMINANT * PetscAbsScalar(op->A.diagonal[i]));
 }
 
-PetscBool VIMGLevelHasStrongDrift(VIMGLevel level)
+PetscBool VIMGHasStrongDrift(const VIMGOperator *op)
 {
-  const VIMGIndex stride = level->slots > 100 * SAMPLE ? SAMPLE : 1;
+  const VIMGIndex stride = op->slots > 100 * SAMPLE ? SAMPLE : 1;
   VIMGIndex       rows = 0, dominated = 0;
 
-  for (VIMGIndex i = 0; i < level->slots; i += stride) {
-    rows += level->A.diagonal[i] != 0.0;
-    dominated += IsDominated(level, i);
+  for (VIMGIndex i = 0; i < op->slots; i += stride) {
+    rows += op->A.diagonal[i] != 0.0;
+    dominated += IsDominated(op, i);
   }
-  return (PetscBool)(dominated > rows / FEW);
+  return (PetscBool)(dominated > VIMG_DRIFT_FEW * rows);
 }
 
 /*
   The coupling back to row i, if drift has made the entry in this band positive; otherwise NULL. Drift makes that one
   negative, which a coupling between two fields or across an obtuse angle does not.
 */
-static inline PetscScalar *FindUpwindPartner(VIMGLevel level, VIMGIndex i, VIMGIndex band)
+static inline PetscScalar *FindUpwindPartner(const VIMGOperator *op, VIMGIndex i, VIMGIndex band)
 {
-  const VIMGSliced *A     = &level->A;
+  const VIMGSell   *A     = &op->A;
   const PetscScalar value = A->value[VIMGEntry(band, i % VIMG_LANES)];
 
-  if (PetscLikely(!(value > HARMLESS * PetscAbsScalar(A->diagonal[i])))) return NULL;
+  if (PetscLikely(!(value > VIMG_DRIFT_HARMLESS * PetscAbsScalar(A->diagonal[i])))) return NULL;
 
   const VIMGIndex j    = VIMGColumn(A, band, i % VIMG_LANES);
-  PetscScalar    *back = j < level->slots ? FindCoupling(A, j, i) : NULL;
+  PetscScalar    *back = j < op->slots ? FindCoupling(A, j, i) : NULL;
   return back && *back < -0.5 * value ? back : NULL;
 }
 
-void VIMGLevelUpwind(VIMGLevel level)
+void VIMGUpwind(VIMGOperator *op)
 {
-  const VIMGSliced *A = &level->A;
+  const VIMGSell *A = &op->A;
 
-  level->upwinded = PETSC_FALSE;
-  for (VIMGIndex i = 0; i < level->slots; i++) {
+  for (VIMGIndex i = 0; i < op->slots; i++) {
     for (VIMGIndex band = A->band_start[i / VIMG_LANES]; band < A->band_start[i / VIMG_LANES + 1]; band++) {
-      PetscScalar *back = FindUpwindPartner(level, i, band), *value = &A->value[VIMGEntry(band, i % VIMG_LANES)];
+      PetscScalar *back = FindUpwindPartner(op, i, band), *value = &A->value[VIMGEntry(band, i % VIMG_LANES)];
 
       if (!back) continue;
 
@@ -89,22 +82,22 @@ void VIMGLevelUpwind(VIMGLevel level)
       A->diagonal[i] += *value;
       A->diagonal[j] += *value;
       *back -= *value;
-      *value            = 0.0;
-      level->changed[i] = level->changed[j] = 1;
-      level->upwinded                       = PETSC_TRUE;
+      *value         = 0.0;
+      op->changed[i] = op->changed[j] = 1;
+      op->upwinded                    = PETSC_TRUE;
     }
   }
 }
 
 /* Central differences spread the eigenvalues from the diagonal a to about a +- i s. A sweep needs a + s^2 / a. */
-PetscReal VIMGLevelDriftPivot(VIMGLevel level, VIMGIndex i)
+PetscReal VIMGDriftDiagonal(const VIMGOperator *op, VIMGIndex i)
 {
-  const VIMGSliced *A = &level->A;
-  const PetscReal   a = PetscAbsScalar(A->diagonal[i]);
-  PetscReal         s = 0.0;
+  const VIMGSell *A = &op->A;
+  const PetscReal a = PetscAbsScalar(A->diagonal[i]);
+  PetscReal       s = 0.0;
 
   for (VIMGIndex band = A->band_start[i / VIMG_LANES]; band < A->band_start[i / VIMG_LANES + 1]; band++) {
-    const PetscScalar *back = FindUpwindPartner(level, i, band);
+    const PetscScalar *back = FindUpwindPartner(op, i, band);
 
     if (back) s += 2.0 * PetscSqrtReal(A->value[VIMGEntry(band, i % VIMG_LANES)]) * PetscSqrtReal(-*back);
   }
@@ -112,10 +105,10 @@ PetscReal VIMGLevelDriftPivot(VIMGLevel level, VIMGIndex i)
 }
 
 /* Lists the slice of each row after those of the rows upstream, by a search in depth. That cuts a closed streamline. */
-static void ListDownstream(VIMGLevel level, VIMGIndex seed, VIMGIndex stack[], VIMGIndex looked[])
+static void ListDownstream(VIMGOperator *op, VIMGIndex seed, VIMGIndex stack[], VIMGIndex looked[])
 {
-  const VIMGSliced *A     = &level->A;
-  VIMGIndex         depth = 0;
+  const VIMGSell *A     = &op->A;
+  VIMGIndex       depth = 0;
 
   stack[depth++] = seed;
   looked[seed]   = 1; /* one more than the bands that are done */
@@ -123,40 +116,38 @@ static void ListDownstream(VIMGLevel level, VIMGIndex seed, VIMGIndex stack[], V
     const VIMGIndex i = stack[depth - 1], slice = i / VIMG_LANES, band = A->band_start[slice] + looked[i]++ - 1;
 
     if (band == A->band_start[slice + 1]) {
-      level->flow[level->flow_length++] = slice;
+      op->downwind[op->downwind_length++] = slice;
       depth--;
       continue;
     }
 
     const VIMGIndex j = VIMGColumn(A, band, i % VIMG_LANES);
-    if (j >= level->slots || looked[j] || !(Skew(level, i, band) < -UPSTREAM * PetscAbsScalar(A->diagonal[i])))
+    if (j >= op->slots || looked[j] || !(Skew(op, i, band) < -VIMG_DRIFT_UPSTREAM * PetscAbsScalar(A->diagonal[i])))
       continue;
     stack[depth++] = j;
     looked[j]      = 1;
   }
 }
 
-PetscErrorCode VIMGLevelFollowFlow(VIMGLevel level)
+PetscErrorCode VIMGOrderDownwind(VIMGOperator *op)
 {
-  const VIMGIndex *slot   = level->numbering.slot;
-  PetscBool        strong = VIMGLevelHasStrongDrift(level);
+  const VIMGIndex *slot   = op->numbering.slot;
+  PetscBool        strong = VIMGHasStrongDrift(op);
   VIMGIndex       *stack, *looked;
 
   PetscFunctionBegin;
-  PetscCall(VIMGAnyRank(level->comm, &strong));
-  PetscCall(VIMGFree(level->flow));
-  level->flow_length = 0;
+  PetscCall(VIMGAnyRank(op->comm, &strong));
+  PetscCall(VIMGFree(op->downwind));
+  op->downwind_length = 0;
   if (!strong) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGMalloc1(level->slots + 1, &level->flow));
-  PetscCall(VIMGMalloc1(level->slots + 1, &stack));
-  PetscCall(VIMGCalloc1(level->slots + 1, &looked));
+  PetscCall(VIMGMalloc1(op->slots + 1, &op->downwind));
+  PetscCall(VIMGMalloc1(op->slots + 1, &stack));
+  PetscCall(VIMGCalloc1(op->slots + 1, &looked));
   for (VIMGFlag all = 0; all < 2; all++) { /* the isolated rows go first */
-    for (PetscInt row = 0; row < level->numbering.layout->n; row++)
-      if (!looked[slot[row]] && (all || level->isolated[slot[row]])) ListDownstream(level, slot[row], stack, looked);
+    for (PetscInt row = 0; row < op->numbering.layout->n; row++)
+      if (!looked[slot[row]] && (all || op->isolated[slot[row]])) ListDownstream(op, slot[row], stack, looked);
   }
   PetscCall(VIMGFree(stack));
   PetscCall(VIMGFree(looked));
-  level->damped = PETSC_TRUE;
-  PetscCall(VIMGLevelUpdatePivots(level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

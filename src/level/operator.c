@@ -1,59 +1,153 @@
-#include "level/operator.h"
+/* An operator's life cycle, and what is read off its rows. */
+#include "level/drift.h"
+#include "kernels/ordering.h"
 
-PetscErrorCode VIMGOperatorOpen(Mat A, VIMGOperator *rows)
+/* A row whose other entries sum to less than this fraction of its diagonal is solved by one sweep. */
+#define ISOLATION 1e-8
+
+/* The sums of |a_ij| over the columns j >= from other than i, for the rows of a slice. */
+static inline void SumCouplings(const VIMGSell *A, VIMGIndex slice, VIMGIndex from, PetscReal result[VIMG_LANES])
 {
-  Mat       block[2] = {NULL, NULL};
-  PetscBool mpi;
+  PetscReal sum[VIMG_LANES] = {0.0};
 
-  PetscFunctionBegin;
-  *rows = (VIMGOperator){0};
-  PetscCall(VIMGGetAIJ(A, &rows->aij));
-  PetscCall(MatGetOwnershipRangeColumn(A, &rows->shift, NULL));
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)rows->aij, MATMPIAIJ, &mpi));
-  if (mpi) PetscCall(MatMPIAIJGetSeqAIJ(rows->aij, &block[0], &block[1], &rows->far_columns));
-  else block[0] = rows->aij;
-  for (PetscInt k = 0; k < 2 && block[k]; k++) PetscCall(VIMGSparseFromMat(block[k], &rows->block[k]));
-  rows->near = rows->block[0].rows;
-  rows->far  = rows->block[1].rows;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VIMGOperatorClose(VIMGOperator *rows)
-{
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < 2; k++) PetscCall(VIMGSparseDestroy(&rows->block[k]));
-  PetscCall(MatDestroy(&rows->aij));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline uint64_t Mix(uint64_t hash, uint64_t word)
-{
-  hash = (hash ^ word) * UINT64_C(0x9E3779B97F4A7C15);
-  return hash ^ hash >> 32;
-}
-
-/* Four strands, so that no product waits for the one before. */
-static uint64_t MixArray(uint64_t hash, PetscInt n, const PetscInt array[])
-{
-  uint64_t       strand[4] = {hash, 1, 2, 3}, word[4];
-  const PetscInt step      = sizeof(word) / (sizeof(*array));
-  PetscInt       k         = 0;
-
-  for (; k + step <= n; k += step) {
-    memcpy(word, array + k, sizeof(word));
-    _Pragma("GCC unroll 4") for (int s = 0; s < 4; s++) strand[s] = Mix(strand[s], word[s]);
+  for (VIMGIndex band = A->band_start[slice]; band < A->band_start[slice + 1]; band++) {
+    VIMG_EACH_LANE(lane)
+      if (!from || VIMGColumn(A, band, lane) >= from) sum[lane] += PetscAbsScalar(A->value[VIMGEntry(band, lane)]);
   }
-  for (; k < n; k++) hash = Mix(hash, (uint64_t)array[k]);
-  for (int s = 0; s < 4; s++) hash = Mix(hash, strand[s]);
-  return hash;
+  memcpy(result, sum, sizeof(sum));
 }
 
-uint64_t VIMGOperatorHashPattern(const VIMGOperator *rows)
+static void FindIsolatedRows(VIMGOperator *op)
 {
-  const VIMGRows *near = &rows->near, *far = &rows->far;
-  uint64_t        hash = MixArray(MixArray(1, near->m + 1, near->start), near->start[near->m], near->column);
+  PetscReal sum[VIMG_LANES];
 
-  if (!far->m) return hash;
-  for (PetscInt k = 0; k < far->start[far->m]; k++) hash = Mix(hash, (uint64_t)rows->far_columns[far->column[k]]);
-  return MixArray(hash, far->m + 1, far->start);
+  for (VIMGIndex slice = 0; slice < op->A.slices; slice++) {
+    if (!VIMGFlagsOfSlice(op->changed, VIMGEntry(slice, 0))) continue;
+    SumCouplings(&op->A, slice, 0, sum);
+    for (VIMGIndex lane = 0, i = slice * VIMG_LANES; lane < VIMG_LANES; lane++, i++)
+      op->isolated[i] = sum[lane] <= ISOLATION * PetscAbsScalar(op->A.diagonal[i]);
+  }
+}
+
+/*
+  The l1 smoother diagonal. Ranks sweep at once, which cannot raise the energy while twice this exceeds the diagonal of A
+  plus the row's couplings to other ranks (Baker, Falgout, Kolev and Yang, SISC 2011).
+*/
+static PetscErrorCode FindSmootherDiagonal(VIMGOperator *op)
+{
+  PetscReal remote[VIMG_LANES] = {0};
+
+  PetscFunctionBegin;
+  if (!op->halo && !op->damped) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!op->smoother_diagonal) PetscCall(VIMGMalloc1(op->slots + 1, &op->smoother_diagonal));
+  for (VIMGIndex slice = 0; slice < op->A.slices; slice++) {
+    if (!op->damped && op->depth[slice]) continue;
+    if (op->halo) SumCouplings(&op->A, slice, op->slots, remote);
+    for (VIMGIndex lane = 0, i = slice * VIMG_LANES; lane < VIMG_LANES; lane++, i++) {
+      const PetscReal a = PetscAbsScalar(op->A.diagonal[i]);
+      PetscReal       p = PetscMax(a, 2.0 / 3.0 * (a + remote[lane]));
+
+      if (op->damped) p = PetscMax(p, VIMGDriftDiagonal(op, i));
+      op->smoother_diagonal[i] = PetscSign(op->A.diagonal[i]) * p;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGOperatorAssemble(VIMGOperator *op)
+{
+  PetscFunctionBegin;
+  op->state++;
+  if (!op->galerkin) FindIsolatedRows(op);
+  else if (op->damped) VIMGUpwind(op);
+  PetscCall(FindSmootherDiagonal(op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGOperatorSetDamped(VIMGOperator *op, PetscBool damped)
+{
+  PetscFunctionBegin;
+  if (op->damped == damped) PetscFunctionReturn(PETSC_SUCCESS);
+  op->damped = damped;
+  PetscCall(FindSmootherDiagonal(op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGOperatorFollowFlow(VIMGOperator *op)
+{
+  PetscFunctionBegin;
+  PetscCall(VIMGOrderDownwind(op));
+  if (op->downwind) PetscCall(VIMGOperatorSetDamped(op, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGOperatorSetUp(VIMGOperator *op, const VIMGMatRows *A)
+{
+  VIMGNumbering *numbering = &op->numbering;
+
+  PetscFunctionBegin;
+  op->comm    = numbering->layout->comm;
+  op->kernels = VIMGGetKernels(0);
+  PetscCall(VIMGColourRows(&A->near, &A->far, numbering->layout->rstart - A->shift, op->galerkin, numbering->order,
+                           numbering->slot, &op->A));
+  op->slots = numbering->slots = op->A.slices * VIMG_LANES;
+  PetscCall(VIMGPack(op, A));
+  PetscCall(VIMGFindReach(&op->A));
+  op->size = op->slots + numbering->ghosts;
+  PetscCall(VIMGFindInterface(op));
+  PetscCall(VIMGCalloc1(2 * ((size_t)op->size + 1), &op->isolated));
+  op->changed = op->isolated + op->size + 1;
+  memset(op->changed, 1, (size_t)op->slots);
+  PetscCall(VIMGOperatorAssemble(op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGOperatorCreate(Mat A, PetscBool varying, VIMGOperator *op)
+{
+  VIMGMatRows rows;
+  PetscLayout layout;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGMatRowsOpen(A, &rows));
+  PetscCall(MatGetLayouts(A, NULL, &layout));
+
+  const PetscInt m = rows.near.m, entries = rows.near.start[m] + (rows.far.m ? rows.far.start[m] : 0);
+  PetscCall(VIMGCheckAll(
+      (PetscBool)(entries < INT32_MAX / 2 && m < INT32_MAX / 16), layout->comm, PETSC_ERR_SUP,
+      "%" PetscInt_FMT " rows with %" PetscInt_FMT " entries are too many for one rank: use more ranks", m, entries));
+  op->varying = varying;
+  PetscCall(VIMGNumberingCreate(layout, &op->numbering));
+  PetscCall(VIMGOperatorSetUp(op, &rows));
+  PetscCall(VIMGMatRowsClose(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGOperatorSetValues(VIMGOperator *op, Mat A, PetscBool *fits)
+{
+  VIMGMatRows rows;
+  PetscLayout layout;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(A, NULL, &layout));
+  PetscCall(PetscLayoutCompare(op->numbering.layout, layout, fits));
+  if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGMatRowsOpen(A, &rows));
+  PetscCall(VIMGCopyValues(op, &rows, fits));
+  PetscCall(VIMGMatRowsClose(&rows));
+  if (*fits) PetscCall(VIMGOperatorAssemble(op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGOperatorDestroy(VIMGOperator *op)
+{
+  const VIMGSell *A = &op->A;
+  void *arrays[]    = {A->block_start, A->band_start,         A->base,      A->scattered, A->value,    A->diagonal,
+                       op->depth,      op->smoother_diagonal, op->isolated, op->source,   op->downwind};
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(arrays); k++) PetscCall(VIMGFree(arrays[k]));
+  PetscCall(PetscSFDestroy(&op->halo));
+  PetscCall(PetscSFDestroy(&op->transfer));
+  PetscCall(VIMGNumberingDestroy(&op->numbering));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* The first copy of a matrix into a level's slices. */
+/* The first copy of a matrix into SELL-8 storage. */
 #include "level/reader.h"
 
 static PetscBool IsRegular(const VIMGSlice *entries)
@@ -11,8 +11,7 @@ static PetscBool IsRegular(const VIMGSlice *entries)
   return (PetscBool)!difference;
 }
 
-static void WriteSlice(const VIMGSlice *entries, const VIMGOperator *A, VIMGIndex slice, VIMGSliced *S,
-                       VIMGIndex *groups)
+static void WriteSlice(const VIMGSlice *entries, const VIMGMatRows *A, VIMGIndex slice, VIMGSell *S, VIMGIndex *groups)
 {
   const VIMGIndex first = S->band_start[slice], *source = entries->source;
   const size_t    n     = VIMGEntry(entries->bands, 0);
@@ -38,24 +37,24 @@ static PetscErrorCode Trim(size_t used, VIMGIndex *array[])
 }
 
 /* There is room for all bands to be scattered. Pages that are never written cost nothing, but a huge one is written whole. */
-PetscErrorCode VIMGLevelPack(VIMGLevel level, const VIMGOperator *A)
+PetscErrorCode VIMGPack(VIMGOperator *op, const VIMGMatRows *A)
 {
-  VIMGSliced *S      = &level->A;
-  VIMGIndex   groups = 0;
-  VIMGReader  reader;
+  VIMGSell  *S      = &op->A;
+  VIMGIndex  groups = 0;
+  VIMGReader reader;
 
   PetscFunctionBegin;
-  PetscCall(VIMGCountBands(level, A, &S->band_start));
+  PetscCall(VIMGCountBands(op, A, &S->band_start));
 
   const VIMGIndex bands = S->band_start[S->slices];
   PetscCall(VIMGMalloc1(bands + 1, &S->base));
   PetscCall(VIMGMalloc1(VIMGEntry(bands + 1, 0), &S->value));
-  PetscCall(VIMGMalloc1(level->slots + 1, &S->diagonal));
+  PetscCall(VIMGMalloc1(op->slots + 1, &S->diagonal));
   PetscCall(VIMGMalloc1(VIMGEntry(bands + 1, 0), &S->scattered));
-  if (level->varying) PetscCall(VIMGNeedSources(level));
-  if (level->varying) level->pattern = VIMGOperatorHashPattern(A);
-  PetscCall(VIMGReaderOpen(level, A, &reader));
-  for (VIMGIndex k = 0, *next = level->source; k < S->slices; k++) {
+  if (op->varying) PetscCall(VIMGNeedSources(op));
+  if (op->varying) op->pattern = VIMGMatRowsHashPattern(A);
+  PetscCall(VIMGReaderOpen(op, A, &reader));
+  for (VIMGIndex k = 0, *next = op->source; k < S->slices; k++) {
     PetscCall(VIMGReadSlice(&reader, reader.order[k]));
     WriteSlice(&reader.sorted, A, reader.order[k], S, &groups);
     if (next) next = VIMGWriteSources(&reader.sorted, next);

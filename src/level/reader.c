@@ -3,7 +3,7 @@
 /* Wider slices have no regular bands, and would take long to sort. */
 #define WIDEST_SORTED 32
 
-PetscErrorCode VIMGListSlicesByBlock(const VIMGSliced *S, VIMGIndex *order[])
+PetscErrorCode VIMGListSlicesByBlock(const VIMGSell *S, VIMGIndex *order[])
 {
   VIMGIndex count = 0;
 
@@ -19,24 +19,24 @@ PetscErrorCode VIMGListSlicesByBlock(const VIMGSliced *S, VIMGIndex *order[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscInt CountEntries(const VIMGOperator *A, PetscInt i)
+static inline PetscInt CountEntries(const VIMGMatRows *A, PetscInt i)
 {
   return A->near.end[i] - A->near.start[i] + (A->far.m ? A->far.end[i] - A->far.start[i] : 0);
 }
 
-PetscErrorCode VIMGReaderOpen(VIMGLevel level, const VIMGOperator *A, VIMGReader *reader)
+PetscErrorCode VIMGReaderOpen(VIMGOperator *op, const VIMGMatRows *A, VIMGReader *reader)
 {
   PetscInt longest = 0;
 
   PetscFunctionBegin;
-  *reader = (VIMGReader){.level = level, .A = A};
-  PetscCall(VIMGMalloc1(level->slots + 1, &reader->row));
-  memset(reader->row, -1, (size_t)level->slots * sizeof(*reader->row));
+  *reader = (VIMGReader){.op = op, .A = A};
+  PetscCall(VIMGMalloc1(op->slots + 1, &reader->row));
+  memset(reader->row, -1, (size_t)op->slots * sizeof(*reader->row));
   for (VIMGIndex i = 0; i < A->near.m; i++) {
-    reader->row[level->numbering.slot[i]] = i;
-    longest                               = PetscMax(longest, CountEntries(A, i));
+    reader->row[op->numbering.slot[i]] = i;
+    longest                            = PetscMax(longest, CountEntries(A, i));
   }
-  PetscCall(VIMGListSlicesByBlock(&level->A, &reader->order));
+  PetscCall(VIMGListSlicesByBlock(&op->A, &reader->order));
 
   const size_t room = VIMGEntry((VIMGIndex)longest + 1, 0);
   PetscCall(PetscMalloc4(room, &reader->found.column, room, &reader->found.source, room, &reader->sorted.column, room,
@@ -59,7 +59,7 @@ static inline void PrefetchRows(const VIMGReader *reader, VIMGIndex slot)
   const VIMGIndex ahead = 2 * VIMG_LANES, *row = reader->row + slot;
   const VIMGRows *A = &reader->A->near;
 
-  if (slot + 2 * ahead >= reader->level->slots || (row[ahead] | row[2 * ahead]) < 0) return;
+  if (slot + 2 * ahead >= reader->op->slots || (row[ahead] | row[2 * ahead]) < 0) return;
   __builtin_prefetch(A->start + row[2 * ahead]);
   VIMGPrefetchAround(A->column + A->start[row[ahead]] + 8);
   VIMGPrefetchAround(A->value + A->start[row[ahead]] + 4);
@@ -68,13 +68,13 @@ static inline void PrefetchRows(const VIMGReader *reader, VIMGIndex slot)
 /* Fills one lane of reader->found, and pads it with columns that sort last. */
 static inline PetscErrorCode FindEntries(const VIMGReader *reader, VIMGIndex slot, VIMGIndex lane)
 {
-  const VIMGOperator *A         = reader->A;
-  VIMGNumbering      *numbering = &reader->level->numbering;
-  const VIMGIndex     i = reader->row[slot], *slots = numbering->slot;
-  const PetscInt      shift = A->shift - numbering->layout->rstart, *columns = A->near.column, n = A->near.m;
-  VIMGIndex          *column = reader->found.column + lane, *source = reader->found.source + lane;
-  VIMGIndex           diagonal = VIMG_PADDING;
-  size_t              next     = 0;
+  const VIMGMatRows *A         = reader->A;
+  VIMGNumbering     *numbering = &reader->op->numbering;
+  const VIMGIndex    i = reader->row[slot], *slots = numbering->slot;
+  const PetscInt     shift = A->shift - numbering->layout->rstart, *columns = A->near.column, n = A->near.m;
+  VIMGIndex         *column = reader->found.column + lane, *source = reader->found.source + lane;
+  VIMGIndex          diagonal = VIMG_PADDING;
+  size_t             next     = 0;
 
   PetscFunctionBeginHot;
   for (PetscInt k = i < 0 ? 0 : A->near.start[i], end = i < 0 ? 0 : A->near.end[i]; k < end; k++) {
@@ -124,7 +124,7 @@ static inline void SortEntries(const VIMGSlice *found, VIMGIndex slice, VIMGSlic
 
 PetscErrorCode VIMGReadSlice(VIMGReader *reader, VIMGIndex slice)
 {
-  const VIMGIndex *band_start = reader->level->A.band_start;
+  const VIMGIndex *band_start = reader->op->A.band_start;
 
   PetscFunctionBeginHot;
   reader->found.bands = band_start[slice + 1] - band_start[slice];
@@ -136,14 +136,14 @@ PetscErrorCode VIMGReadSlice(VIMGReader *reader, VIMGIndex slice)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGCountBands(VIMGLevel level, const VIMGOperator *A, VIMGIndex *band_start[])
+PetscErrorCode VIMGCountBands(VIMGOperator *op, const VIMGMatRows *A, VIMGIndex *band_start[])
 {
-  const PetscInt   shift = level->numbering.layout->rstart - A->shift;
-  const VIMGIndex *slot  = level->numbering.slot;
+  const PetscInt   shift = op->numbering.layout->rstart - A->shift;
+  const VIMGIndex *slot  = op->numbering.slot;
   VIMGIndex       *bands;
 
   PetscFunctionBegin;
-  PetscCall(VIMGCalloc1(level->A.slices + 1, band_start));
+  PetscCall(VIMGCalloc1(op->A.slices + 1, band_start));
   bands = *band_start + 1;
   for (PetscInt i = 0; i < A->near.m; i++) {
     VIMGIndex length = (VIMGIndex)CountEntries(A, i), *most = &bands[slot[i] / VIMG_LANES];
@@ -151,6 +151,6 @@ PetscErrorCode VIMGCountBands(VIMGLevel level, const VIMGOperator *A, VIMGIndex 
     for (PetscInt k = A->near.start[i], end = A->near.end[i]; k < end; k++) length -= A->near.column[k] == i + shift;
     if (length > *most) *most = length;
   }
-  for (VIMGIndex slice = 0; slice < level->A.slices; slice++) bands[slice] += bands[slice - 1];
+  for (VIMGIndex slice = 0; slice < op->A.slices; slice++) bands[slice] += bands[slice - 1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

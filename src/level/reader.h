@@ -1,10 +1,10 @@
 /*
-  Reads the rows of a matrix as a level's slices. Each row is sorted by the slots of its columns: on a regular mesh a
+  Reads the rows of a matrix as the slices of SELL-8 storage. Each row is sorted by the slots of its columns: on a regular mesh a
   band then holds the same neighbour of each row, and its columns are consecutive.
 */
 #pragma once
 
-#include "level/level.h"
+#include "level/operator.h"
 
 /* The source of padding. */
 #define VIMG_PADDING INT32_MIN
@@ -17,17 +17,17 @@ typedef struct {
 } VIMGSlice;
 
 typedef struct {
-  VIMGLevel           level;
-  const VIMGOperator *A;
-  VIMGIndex          *row;   /* in each slot, and -1 in the padding */
-  VIMGIndex          *order; /* the slices block by block, in which order neighbouring rows are read together */
-  VIMGSlice           found, sorted;
+  VIMGOperator      *op;
+  const VIMGMatRows *A;
+  VIMGIndex         *row;   /* in each slot, and -1 in the padding */
+  VIMGIndex         *order; /* the slices block by block, in which order neighbouring rows are read together */
+  VIMGSlice          found, sorted;
 } VIMGReader;
 
 /* Each slice has as many bands as its longest row has entries beside the diagonal. */
-PETSC_INTERN PetscErrorCode VIMGCountBands(VIMGLevel level, const VIMGOperator *A, VIMGIndex *band_start[]);
-PETSC_INTERN PetscErrorCode VIMGListSlicesByBlock(const VIMGSliced *S, VIMGIndex *order[]);
-PETSC_INTERN PetscErrorCode VIMGReaderOpen(VIMGLevel level, const VIMGOperator *A, VIMGReader *reader);
+PETSC_INTERN PetscErrorCode VIMGCountBands(VIMGOperator *op, const VIMGMatRows *A, VIMGIndex *band_start[]);
+PETSC_INTERN PetscErrorCode VIMGListSlicesByBlock(const VIMGSell *S, VIMGIndex *order[]);
+PETSC_INTERN PetscErrorCode VIMGReaderOpen(VIMGOperator *op, const VIMGMatRows *A, VIMGReader *reader);
 /* Leaves the slice in reader->sorted. No row may have more entries beside its diagonal than the slice has bands. */
 PETSC_INTERN PetscErrorCode VIMGReadSlice(VIMGReader *reader, VIMGIndex slice);
 PETSC_INTERN PetscErrorCode VIMGReaderClose(VIMGReader *reader);
@@ -39,7 +39,7 @@ static inline void VIMGPrefetchAround(const void *address)
   __builtin_prefetch((const void *)((uintptr_t)address + 32));
 }
 
-static inline void VIMGFetchBand(const VIMGOperator *A, const VIMGIndex source[], PetscScalar value[restrict])
+static inline void VIMGFetchBand(const VIMGMatRows *A, const VIMGIndex source[], PetscScalar value[restrict])
 {
   const PetscScalar *near = A->near.value, *far = A->far.value;
   VIMGIndex          signs = 0;
@@ -53,12 +53,11 @@ static inline void VIMGFetchBand(const VIMGOperator *A, const VIMGIndex source[]
     value[lane] = source[lane] >= 0 ? near[source[lane]] : source[lane] == VIMG_PADDING ? 0.0 : far[~source[lane]];
 }
 
-static inline PetscErrorCode VIMGNeedSources(VIMGLevel level)
+static inline PetscErrorCode VIMGNeedSources(VIMGOperator *op)
 {
-  const VIMGSliced *S = &level->A;
+  const VIMGSell *S = &op->A;
 
-  return level->source ? PETSC_SUCCESS
-                       : VIMGMalloc1(VIMGEntry(S->band_start[S->slices] + S->slices + 1, 0), &level->source);
+  return op->source ? PETSC_SUCCESS : VIMGMalloc1(VIMGEntry(S->band_start[S->slices] + S->slices + 1, 0), &op->source);
 }
 
 /* Returns where those of the next slice go. */

@@ -7,7 +7,7 @@ typedef struct {
   PetscBool bounded;  /* by the level's box */
   PetscBool backward; /* through the colours */
   PetscReal additive; /* 0 for Gauss-Seidel, or the weight of corrections that all start from the same iterate */
-  PetscReal excess;   /* of over-relaxation, which leaves out the interface, isolated rows and damped levels */
+  PetscReal omega;    /* the over-relaxation factor, or 0 for none */
 } VIMGSmoother;
 
 PETSC_INTERN PetscErrorCode VIMGLevelSmooth(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps);
@@ -15,7 +15,7 @@ PETSC_INTERN PetscErrorCode VIMGLevelSmooth(VIMGLevel level, VIMGSmoother smooth
 /* What VIMGLevelRestrict() does with the residual besides restricting it. */
 typedef enum {
   VIMG_RESIDUAL_DROP,
-  VIMG_RESIDUAL_KEEP,    /* in level->r */
+  VIMG_RESIDUAL_KEEP,    /* in work.r */
   VIMG_RESIDUAL_TRUNCATE /* keep it, and first put the mask on the active set */
 } VIMGResidualUse;
 
@@ -36,8 +36,11 @@ PETSC_INTERN PetscErrorCode VIMGLevelTruncate(VIMGLevel level);
 PETSC_INTERN PetscErrorCode VIMGLevelCountMasks(VIMGLevel level, PetscReal *masked, PetscReal *moved);
 /* Gives the coarser level its box, as VIMGRestrictBox() describes. */
 PETSC_INTERN PetscErrorCode VIMGLevelRestrictBox(VIMGLevel level, PetscBool inject);
-/* x += weight T P w, for the coarser level's iterate w. */
-PETSC_INTERN PetscErrorCode VIMGLevelProlong(VIMGLevel level, PetscReal weight, PetscBool bounded);
+
+/* correction.c. The correction is T c, or T P w for the coarser level's iterate w if c is NULL. */
+/* x += weight times the correction. */
+PETSC_INTERN PetscErrorCode VIMGLevelAdvance(VIMGLevel level, const PetscScalar c[], PetscReal weight,
+                                             PetscBool bounded);
 
 /* How far VIMGLevelCorrect() goes. */
 typedef enum {
@@ -47,13 +50,14 @@ typedef enum {
 } VIMGStepLength;
 
 /*
-  Projects a correction so that x stays in its box, and steps along it. The correction is T c, or T P w if c is NULL.
-  Needs the residual in level->r, and overwrites it.
+  Projects the correction so that x stays in its box, and steps along it. Needs the residual in work.r, and overwrites it.
+  Unless it is NULL, *cut says whether the box has cut the correction.
 */
-PETSC_INTERN PetscErrorCode VIMGLevelCorrect(VIMGLevel level, const PetscScalar c[], VIMGStepLength length);
+PETSC_INTERN PetscErrorCode VIMGLevelCorrect(VIMGLevel level, const PetscScalar c[], VIMGStepLength length,
+                                             PetscBool *cut);
 
-/* *result = -A v, in an array that is made if there is none. */
-PETSC_INTERN PetscErrorCode VIMGLevelMultiplyNegative(VIMGLevel level, PetscScalar v[], PetscScalar **result);
+/* fcg.c. A step of flexible conjugate gradients, after a cycle that began at work.start. */
+PETSC_INTERN PetscErrorCode VIMGLevelAccelerate(VIMGLevel level, PetscBool symmetric);
 
 /* The norms after the sweeps, in the same pass through memory. */
 PETSC_INTERN PetscErrorCode VIMGLevelSmoothAndMeasure(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps,
@@ -63,10 +67,3 @@ static inline PetscErrorCode VIMGLevelMeasure(VIMGLevel level, VIMGNorms *norms)
 {
   return VIMGLevelSmoothAndMeasure(level, (VIMGSmoother){0}, 0, norms);
 }
-
-/* Copies between a Vec and one of the level's arrays, which is made if there is none. */
-PETSC_INTERN PetscErrorCode VIMGLevelLoad(VIMGLevel level, Vec v, PetscScalar **array);
-PETSC_INTERN PetscErrorCode VIMGLevelStore(VIMGLevel level, const PetscScalar array[], Vec v);
-/* A side with no finite entry on this rank is left out. */
-PETSC_INTERN PetscErrorCode VIMGLevelLoadBox(VIMGLevel level, Vec lower, Vec upper);
-PETSC_INTERN PetscErrorCode VIMGLevelZeroIterate(VIMGLevel level);

@@ -1,7 +1,7 @@
-/* New values for a level's slices, from a matrix with the same pattern. */
+/* New values for SELL-8 storage, from a matrix with the same pattern. */
 #include "level/reader.h"
 
-static PetscBool HasColumns(const VIMGSliced *S, VIMGIndex slice, const VIMGSlice *entries)
+static PetscBool HasColumns(const VIMGSell *S, VIMGIndex slice, const VIMGSlice *entries)
 {
   VIMGIndex difference = 0;
 
@@ -13,20 +13,20 @@ static PetscBool HasColumns(const VIMGSliced *S, VIMGIndex slice, const VIMGSlic
 }
 
 /* Lists where each entry of the slices lies in the matrix, block by block, if that has their pattern. */
-static PetscErrorCode FindSources(VIMGLevel level, const VIMGOperator *A, PetscBool *same)
+static PetscErrorCode FindSources(VIMGOperator *op, const VIMGMatRows *A, PetscBool *same)
 {
-  const VIMGSliced *S = &level->A;
-  VIMGIndex        *band_start;
-  VIMGReader        reader;
+  const VIMGSell *S = &op->A;
+  VIMGIndex      *band_start;
+  VIMGReader      reader;
 
   PetscFunctionBegin;
-  PetscCall(VIMGCountBands(level, A, &band_start));
+  PetscCall(VIMGCountBands(op, A, &band_start));
   PetscCall(PetscArraycmp(band_start, S->band_start, S->slices + 1, same));
   PetscCall(VIMGFree(band_start));
   if (!*same) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGNeedSources(level));
-  PetscCall(VIMGReaderOpen(level, A, &reader));
-  for (VIMGIndex k = 0, *next = level->source; k < S->slices && *same; k++) {
+  PetscCall(VIMGNeedSources(op));
+  PetscCall(VIMGReaderOpen(op, A, &reader));
+  for (VIMGIndex k = 0, *next = op->source; k < S->slices && *same; k++) {
     PetscCall(VIMGReadSlice(&reader, reader.order[k]));
     *same = HasColumns(S, reader.order[k], &reader.sorted);
     next  = VIMGWriteSources(&reader.sorted, next);
@@ -36,7 +36,7 @@ static PetscErrorCode FindSources(VIMGLevel level, const VIMGOperator *A, PetscB
 }
 
 /* Copies the values of one band, and flags the rows that this changes. */
-static inline void CopyBand(const VIMGOperator *A, const VIMGIndex source[], PetscScalar value[], VIMGFlag changed[])
+static inline void CopyBand(const VIMGMatRows *A, const VIMGIndex source[], PetscScalar value[], VIMGFlag changed[])
 {
   PetscScalar entry[VIMG_LANES];
   int         differs = 0;
@@ -48,10 +48,10 @@ static inline void CopyBand(const VIMGOperator *A, const VIMGIndex source[], Pet
   memcpy(value, entry, sizeof(entry));
 }
 
-static PetscErrorCode CopyValues(VIMGLevel level, const VIMGOperator *A)
+static PetscErrorCode CopyValues(VIMGOperator *op, const VIMGMatRows *A)
 {
-  const VIMGSliced S      = level->A;
-  const VIMGIndex *source = level->source, *end = source + VIMGEntry(S.band_start[S.slices] + S.slices, 0);
+  const VIMGSell   S      = op->A;
+  const VIMGIndex *source = op->source, *end = source + VIMGEntry(S.band_start[S.slices] + S.slices, 0);
   VIMGIndex       *order;
 
   PetscFunctionBegin;
@@ -59,7 +59,7 @@ static PetscErrorCode CopyValues(VIMGLevel level, const VIMGOperator *A)
   for (VIMGIndex k = 0; k < S.slices; k++, source += VIMG_LANES) {
     const VIMGIndex  slice = order[k], first = S.band_start[slice], last = S.band_start[slice + 1];
     const VIMGIndex *ahead   = source + VIMGEntry(4 * (last - first + 1), 0);
-    VIMGFlag        *changed = level->changed + VIMGEntry(slice, 0);
+    VIMGFlag        *changed = op->changed + VIMGEntry(slice, 0);
 
     for (VIMGIndex lane = 0; ahead < end && lane < VIMG_LANES; lane++)
       VIMGPrefetchAround(A->near.value + PetscMax(ahead[lane], 0));
@@ -71,35 +71,18 @@ static PetscErrorCode CopyValues(VIMGLevel level, const VIMGOperator *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetValues(VIMGLevel level, const VIMGOperator *A, PetscBool *fits)
+PetscErrorCode VIMGCopyValues(VIMGOperator *op, const VIMGMatRows *A, PetscBool *fits)
 {
-  const uint64_t pattern = VIMGOperatorHashPattern(A);
+  const uint64_t pattern = VIMGMatRowsHashPattern(A);
 
   PetscFunctionBegin;
-  if (!level->source || pattern != level->pattern) PetscCall(FindSources(level, A, fits));
+  if (!op->source || pattern != op->pattern) PetscCall(FindSources(op, A, fits));
 
   PetscBool differs = (PetscBool) !*fits;
-  PetscCall(VIMGAnyRank(level->comm, &differs));
+  PetscCall(VIMGAnyRank(op->comm, &differs));
   if (differs) *fits = PETSC_FALSE;
   if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CopyValues(level, A));
-  level->pattern = pattern;
-  level->dirty   = PETSC_TRUE;
-  PetscCall(VIMGLevelUpdatePivots(level));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VIMGLevelSetValues(VIMGLevel level, Mat A, PetscBool *fits)
-{
-  VIMGOperator rows;
-  PetscLayout  layout;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLayouts(A, NULL, &layout));
-  PetscCall(PetscLayoutCompare(level->numbering.layout, layout, fits));
-  if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGOperatorOpen(A, &rows));
-  PetscCall(SetValues(level, &rows, fits));
-  PetscCall(VIMGOperatorClose(&rows));
+  PetscCall(CopyValues(op, A));
+  op->pattern = pattern;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

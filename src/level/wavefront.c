@@ -1,3 +1,7 @@
+/*
+  Wavefront (cache-blocked) traversal: several passes over a level in one trip through memory, as in C. Douglas, J. Hu,
+  M. Kowarschik, U. Ruede and C. Weiss, "Cache optimization for structured and unstructured grid multigrid", ETNA 10 (2000).
+*/
 #include "level/wavefront.h"
 
 /* A residual is made in pieces of this many slices. */
@@ -16,14 +20,14 @@ static inline uint64_t Kinds(uint64_t depth, uint64_t idle, uint64_t ones, uint6
   A stage is a colour of a sweep, or all of another pass. What stage s finds deeper than s below the interface does not
   depend on the ghosts, so it is done first. The shallow rest follows, stage by stage, between the exchanges.
 */
-static void VisitRuns(VIMGLevel level, const VIMGPass *pass, PetscInt64 stage, PetscBool deep, VIMGIndex first,
-                      VIMGIndex last)
+static void VisitRuns(VIMGLevel level, PetscScalar x[], const VIMGPass *pass, PetscInt64 stage, PetscBool deep,
+                      VIMGIndex first, VIMGIndex last)
 {
-  const VIMGFlag *depth = level->depth, *idle = level->idle;
-  const uint64_t  reached = level->halo ? (uint64_t)PetscMin(stage, INSIDE) : 0;
+  const VIMGFlag *depth = level->op.depth, *idle = level->truncation.idle;
+  const uint64_t  reached = level->op.halo ? (uint64_t)PetscMin(stage, INSIDE) : 0;
 
-  if (!level->halo && !level->some_idle) {
-    if (first < last) pass->visit(level, first, last, pass->ctx);
+  if (!level->op.halo && !level->truncation.some_idle) {
+    if (first < last) pass->visit(level, x, first, last, pass->ctx);
     return;
   }
   for (VIMGIndex start = first, end; start < last; start = end) {
@@ -35,20 +39,20 @@ static void VisitRuns(VIMGLevel level, const VIMGPass *pass, PetscInt64 stage, P
       if (Kinds(depths, idles, VIMG_ALL_FLAGGED, reached) != kind * VIMG_ALL_FLAGGED) break;
     }
     while (end < last && Kinds(depth[end], idle[end], 1, reached) == kind) end++;
-    if (!(kind & BELOW) == !deep && !(kind & IDLE && pass->skip_idle)) pass->visit(level, start, end, pass->ctx);
+    if (!(kind & BELOW) == !deep && !(kind & IDLE && pass->skip_idle)) pass->visit(level, x, start, end, pass->ctx);
   }
 }
 
-static const VIMGIndex *BlocksInTurn(const VIMGSliced *A, const VIMGPass *pass, VIMGIndex turn)
+static const VIMGIndex *BlocksInTurn(const VIMGSell *A, const VIMGPass *pass, VIMGIndex turn)
 {
   return VIMGBlockStarts(A, pass->colours < 0 ? A->colours - 1 - turn : turn);
 }
 
 /* Each stage is `reach` blocks behind the one before. */
-static void VisitDeep(VIMGLevel level, PetscInt n, const VIMGPass pass[])
+static void VisitDeep(VIMGLevel level, PetscScalar x[], PetscInt n, const VIMGPass pass[])
 {
-  const VIMGSliced *A      = &level->A;
-  PetscInt64        stages = 0;
+  const VIMGSell *A      = &level->op.A;
+  PetscInt64      stages = 0;
 
   for (PetscInt k = 0; k < n; k++) stages += pass[k].colours ? A->colours : 1;
   for (PetscInt64 time = 0; time < A->blocks + (stages - 1) * A->reach; time++) {
@@ -59,36 +63,43 @@ static void VisitDeep(VIMGLevel level, PetscInt n, const VIMGPass pass[])
         const VIMGIndex *start = BlocksInTurn(A, p, turn);
         const PetscInt64 block = time - stage * A->reach;
 
-        if (block >= 0 && block < A->blocks) VisitRuns(level, p, stage, PETSC_TRUE, start[block], start[block + 1]);
+        if (block >= 0 && block < A->blocks) VisitRuns(level, x, p, stage, PETSC_TRUE, start[block], start[block + 1]);
         stage += p->colours || turn == A->colours - 1;
       }
     }
   }
 }
 
-PetscErrorCode VIMGVisit(VIMGLevel level, PetscScalar x[], PetscBool stale, PetscInt n, const VIMGPass pass[])
+PetscErrorCode VIMGTraverse(VIMGLevel level, PetscScalar v[], PetscInt n, const VIMGPass pass[])
 {
-  const VIMGSliced *A     = &level->A;
-  PetscInt64        stage = 0;
+  const VIMGSell *A     = &level->op.A;
+  VIMGWork       *work  = &level->work;
+  const PetscBool stale = (PetscBool)(v || work->known == VIMG_GHOSTS_STALE);
+  PetscScalar    *x     = v ? v : pass[0].colours ? VIMGWorkWrite(work) : work->vector[VIMG_X];
+  PetscInt64      stage = 0;
 
   PetscFunctionBegin;
-  if (stale && level->halo) PetscCall(PetscSFBcastBegin(level->halo, MPIU_SCALAR, x, x + level->slots, MPI_REPLACE));
-  VisitDeep(level, n, pass);
-  if (stale && level->halo) PetscCall(PetscSFBcastEnd(level->halo, MPIU_SCALAR, x, x + level->slots, MPI_REPLACE));
-  for (const VIMGPass *p = pass; p < pass + n && level->halo; p++) {
-    if (p > pass) PetscCall(VIMGLevelExchange(level, x));
+  PetscCall(VIMGTruncationFindIdle(&level->truncation));
+  if (stale && level->op.halo)
+    PetscCall(PetscSFBcastBegin(level->op.halo, MPIU_SCALAR, x, x + level->op.slots, MPI_REPLACE));
+  VisitDeep(level, x, n, pass);
+  if (stale && level->op.halo)
+    PetscCall(PetscSFBcastEnd(level->op.halo, MPIU_SCALAR, x, x + level->op.slots, MPI_REPLACE));
+  for (const VIMGPass *p = pass; p < pass + n && level->op.halo; p++) {
+    if (p > pass) PetscCall(VIMGExchange(&level->op, x));
     for (VIMGIndex turn = 0; turn < A->colours; turn++) {
       const VIMGIndex *start = BlocksInTurn(A, p, turn);
 
-      VisitRuns(level, p, stage, PETSC_FALSE, start[0], start[A->blocks]);
+      VisitRuns(level, x, p, stage, PETSC_FALSE, start[0], start[A->blocks]);
       stage += p->colours || turn == A->colours - 1;
     }
   }
+  if (!v && !pass[n - 1].colours) VIMGWorkGhostsArrived(work);
   PetscCall(PetscLogFlops(2.0 * VIMG_LANES * ((double)A->band_start[A->slices] + A->slices) * (double)n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void VIMGVisitResidual(VIMGLevel level, VIMGIndex first, VIMGIndex last, void *residual)
+void VIMGVisitResidual(VIMGLevel level, PetscScalar x[], VIMGIndex first, VIMGIndex last, void *residual)
 {
   const VIMGResidual *p = (VIMGResidual *)residual;
   PetscScalar         piece[PIECE * VIMG_LANES];
@@ -97,18 +108,9 @@ void VIMGVisitResidual(VIMGLevel level, VIMGIndex first, VIMGIndex last, void *r
     const VIMGIndex end = PetscMin(start + PIECE, last);
     PetscScalar    *r   = p->keep ? p->keep + VIMGEntry(start, 0) : piece;
 
-    level->kernels->residual(&level->A, p->b, p->x, start, end, r);
+    if (p->v || level->work.known != VIMG_ALL_ZERO)
+      level->op.kernels->residual(&level->op.A, p->v ? NULL : level->work.b, x, start, end, r);
+    else memcpy(r, level->work.b + VIMGEntry(start, 0), VIMGEntry(end - start, 0) * sizeof(*r));
     if (p->use) p->use(level, start * VIMG_LANES, end * VIMG_LANES, r, p->ctx);
   }
-}
-
-PetscErrorCode VIMGComputeResidual(VIMGLevel level, VIMGResidual *residual)
-{
-  const PetscBool iterate = (PetscBool)(residual->x == level->x);
-  const VIMGPass  pass    = {VIMGVisitResidual, residual, 0, residual->skip_idle};
-
-  PetscFunctionBegin;
-  PetscCall(VIMGVisit(level, residual->x, (PetscBool) !(iterate && level->ghosts_current), 1, &pass));
-  if (iterate) level->ghosts_current = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,3 +1,4 @@
+/* The coarsest level is solved directly, after a symmetric scaling and a Tikhonov shift. */
 #include "mg/coarse.h"
 #include <petsc/private/pcimpl.h>
 #include "level/smooth.h"
@@ -9,7 +10,7 @@
 
 PetscErrorCode VIMGDirectCreate(PetscObject owner, VIMGLevel level, VIMGDirect *direct)
 {
-  PetscLayout layout = level->numbering.layout;
+  PetscLayout layout = VIMGLevelLayout(level);
   PC          pc;
 
   PetscFunctionBegin;
@@ -42,11 +43,11 @@ static PetscErrorCode SetScale(VIMGLevel level, PetscScalar absent, Vec scale)
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(scale, &s));
-  for (PetscInt row = 0; row < level->numbering.layout->n; row++) {
-    const VIMGIndex i = level->numbering.slot[row];
-    const PetscReal a = PetscAbsScalar(level->A.diagonal[i]);
+  for (PetscInt row = 0; row < VIMGLevelLayout(level)->n; row++) {
+    const VIMGIndex i = level->op.numbering.slot[row];
+    const PetscReal a = PetscAbsScalar(level->op.A.diagonal[i]);
 
-    s[row] = level->mask[i] || a == 0.0 ? absent : 1.0 / PetscSqrtReal(a);
+    s[row] = level->truncation.mask[i] || a == 0.0 ? absent : 1.0 / PetscSqrtReal(a);
   }
   PetscCall(VecRestoreArrayWrite(scale, &s));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -80,8 +81,8 @@ static PetscErrorCode Update(VIMGDirect *direct, VIMGLevel level)
   PC pc;
 
   PetscFunctionBegin;
-  if (!level->dirty) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGLevelAssemble(level, &direct->A));
+  if (direct->state == VIMGTruncatedState(&level->truncation)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGTruncationGetMat(&level->truncation, &direct->A));
   if (!direct->scale) {
     PetscCall(MatCreateVecs(direct->A, &direct->x, &direct->b));
     PetscCall(VecDuplicate(direct->x, &direct->scale));
@@ -94,7 +95,7 @@ static PetscErrorCode Update(VIMGDirect *direct, VIMGLevel level)
   PetscCall(KSPGetPC(direct->ksp, &pc));
   PetscCall(PCSetFailedReason(pc, PC_NOERROR));
   PetscCall(FactorBlocksExactly(direct->ksp));
-  level->dirty = PETSC_FALSE;
+  direct->state = VIMGTruncatedState(&level->truncation);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,13 +105,13 @@ static PetscErrorCode Solve(VIMGDirect *direct, VIMGLevel level)
 
   PetscFunctionBegin;
   PetscCall(Update(direct, level));
-  PetscCall(VIMGLevelStore(level, level->r, direct->b));
+  PetscCall(VIMGWorkStore(&level->work, VIMG_R, direct->b, NULL));
   PetscCall(VecPointwiseMult(direct->b, direct->b, direct->scale));
   PetscCall(KSPSolve(direct->ksp, direct->b, direct->x));
   PetscCall(KSPGetConvergedReason(direct->ksp, &reason));
   if (reason < 0 && reason != KSP_DIVERGED_ITS) PetscCall(VecZeroEntries(direct->x));
   PetscCall(VecPointwiseMult(direct->x, direct->x, direct->scale));
-  PetscCall(VIMGLevelLoad(level, direct->x, &level->x0));
+  PetscCall(VIMGWorkLoad(&level->work, direct->x, VIMG_C));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

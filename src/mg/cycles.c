@@ -8,13 +8,11 @@
 #include "mg/cycles.h"
 #include "level/local.h"
 #include "level/smooth.h"
+#include "level/tuning.h"
 
 /* The coarsest problem with a box is solved to this relative residual, in at most so many steps. */
 #define COARSEST_TOLERANCE 1e-9
 #define COARSEST_STEPS     100
-/* Over-relaxation, for each halving of the unknowns beyond the first that a coarsening brings, and in all. */
-#define EXCESS      0.18
-#define MOST_EXCESS 0.33
 
 typedef struct {
   VIMGHierarchy      *hierarchy;
@@ -31,12 +29,12 @@ static PetscReal SmootherWeight(const Cycle *cycle)
   return cycle->schedule->smoother_damping / (PetscReal)PetscMax(cycle->hierarchy->colours, 1);
 }
 
-/* Gauss-Seidel is exact on a line, and the best excess grows with the ratio of coarsening (Yavneh, SISC 17, 1996). */
-static PetscReal Excess(VIMGLevel level)
+/* Gauss-Seidel is exact on a line, and the best over-relaxation factor grows with the ratio of coarsening (Yavneh, SISC 17, 1996). */
+static PetscReal Omega(VIMGLevel level)
 {
-  const PetscReal ratio = (PetscReal)level->numbering.layout->N / (PetscReal)level->coarser->numbering.layout->N;
+  const PetscReal ratio = (PetscReal)VIMGLevelLayout(level)->N / (PetscReal)VIMGLevelLayout(level->coarser)->N;
 
-  return PetscClipInterval(EXCESS * (PetscLog2Real(ratio) - 1.0), 0.0, MOST_EXCESS);
+  return PetscClipInterval(1.0 + VIMG_OMEGA_SLOPE * (PetscLog2Real(ratio) - 1.0), 1.0, VIMG_OMEGA_MOST);
 }
 
 static VIMGSmoother Smoother(const Cycle *cycle, PetscInt l, PetscBool post)
@@ -46,7 +44,7 @@ static VIMGSmoother Smoother(const Cycle *cycle, PetscInt l, PetscBool post)
       (PetscBool)(cycle->overrelaxed && l > 0 && additive == 0.0 && !cycle->hierarchy->unsymmetric);
 
   return (VIMGSmoother){cycle->bounded, (PetscBool)(post && cycle->symmetric), additive,
-                        overrelaxed ? Excess(cycle->hierarchy->level[l]) : 0.0};
+                        overrelaxed ? Omega(cycle->hierarchy->level[l]) : 0.0};
 }
 
 /* Sweeps that come just before a descent are left to that, which fuses them with its residual. */
@@ -63,32 +61,14 @@ static PetscErrorCode Smooth(void *ctx, PetscInt l, PetscInt sweeps, PetscBool p
                          post ? sweeps : sweeps - SweepsOfDescent(cycle));
 }
 
-static PetscErrorCode KeepIterate(VIMGLevel level, PetscScalar **x0)
-{
-  PetscFunctionBegin;
-  PetscCall(VIMGLevelNeed(level, x0));
-  PetscCall(PetscArraycpy(*x0, level->x, level->slots));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* x <- x0 + weight (x - x0), cut to the box against rounding. */
-static void ShortenStep(const Cycle *cycle, VIMGLevel level, const PetscScalar x0[], PetscReal weight)
-{
-  const VIMGBox box = cycle->bounded ? level->box : (VIMGBox){0};
-
-  for (VIMGIndex i = 0; i < level->slots; i++)
-    level->x[i] = VIMGClamp(x0[i] + weight * (level->x[i] - x0[i]), VIMGLower(box, i), VIMGUpper(box, i));
-  level->ghosts_current = PETSC_FALSE;
-}
-
 static PetscErrorCode Descend(void *ctx, PetscInt l)
 {
   const Cycle *cycle = (Cycle *)ctx;
   VIMGLevel    level = cycle->hierarchy->level[l];
 
   PetscFunctionBegin;
-  if (cycle->schedule->level_update == PC_VIMG_ADDITIVE) PetscCall(KeepIterate(level, &level->x0));
-  PetscCall(VIMGLevelUnmask(level));
+  if (cycle->schedule->level_update == PC_VIMG_ADDITIVE) PetscCall(VIMGWorkKeepStart(&level->work));
+  PetscCall(VIMGTruncationReset(&level->truncation, PETSC_FALSE));
   PetscCall(
       VIMGLevelSmoothAndRestrict(level, Smoother(cycle, l, PETSC_FALSE), SweepsOfDescent(cycle), VIMG_RESIDUAL_DROP));
   if (cycle->bounded) PetscCall(VIMGLevelRestrictBox(level, PETSC_FALSE));
@@ -101,8 +81,8 @@ static PetscErrorCode Ascend(void *ctx, PetscInt l, PetscReal own, PetscReal coa
   VIMGLevel    level = cycle->hierarchy->level[l];
 
   PetscFunctionBegin;
-  if (own != 1.0) ShortenStep(cycle, level, level->x0, own);
-  PetscCall(VIMGLevelProlong(level, coarse, cycle->bounded));
+  if (own != 1.0) VIMGWorkShortenStep(&level->work, own, cycle->bounded);
+  PetscCall(VIMGLevelAdvance(level, NULL, coarse, cycle->bounded));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,11 +91,10 @@ static PetscErrorCode SolveLinear(VIMGHierarchy *hierarchy)
   VIMGLevel level = hierarchy->level[0];
 
   PetscFunctionBegin;
-  PetscCall(VIMGLevelUnmask(level));
+  PetscCall(VIMGTruncationReset(&level->truncation, PETSC_FALSE));
   PetscCall(VIMGLevelRestrict(level, VIMG_RESIDUAL_KEEP));
   PetscCall(VIMGDirectSolve(&hierarchy->direct, level));
-  for (VIMGIndex i = 0; i < level->slots; i++) level->x[i] += level->x0[i];
-  level->ghosts_current = PETSC_FALSE;
+  PetscCall(VIMGLevelAdvance(level, level->work.c, 1.0, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,6 +109,7 @@ static PetscErrorCode SolveBounded(VIMGHierarchy *hierarchy)
   const VIMGSmoother projected = {.bounded = PETSC_TRUE};
   VIMGLevel          level     = hierarchy->level[0];
   VIMGNorms          first, now;
+  PetscBool          cut;
 
   PetscFunctionBegin;
   PetscCall(VIMGLevelMeasure(level, &first));
@@ -139,11 +119,11 @@ static PetscErrorCode SolveBounded(VIMGHierarchy *hierarchy)
     const PetscReal previous = now.natural;
 
     PetscCall(VIMGLevelTruncate(level));
-    const PetscBool settled = (PetscBool)(step > 0 && !level->mask_moved);
+    const PetscBool settled = (PetscBool)(step > 0 && !level->truncation.moved);
     PetscCall(VIMGDirectSolve(&hierarchy->direct, level));
-    PetscCall(VIMGLevelCorrect(level, level->x0, Length(hierarchy, VIMG_STEP_BEST)));
+    PetscCall(VIMGLevelCorrect(level, level->work.c, Length(hierarchy, VIMG_STEP_BEST), &cut));
     PetscCall(VIMGLevelSmoothAndMeasure(level, projected, 1, &now));
-    if (settled && !level->step_cut && now.natural > 0.5 * previous) break;
+    if (settled && !cut && now.natural > 0.5 * previous) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -151,15 +131,14 @@ static PetscErrorCode SolveBounded(VIMGHierarchy *hierarchy)
 /* The coarsest level is one subdomain, so an additive smoother damps its solution like any other correction. */
 static PetscErrorCode Solve(void *ctx)
 {
-  const Cycle *cycle = (Cycle *)ctx;
-  VIMGLevel    level = cycle->hierarchy->level[0];
-  PetscScalar *x0    = NULL;
+  const Cycle    *cycle  = (Cycle *)ctx;
+  VIMGLevel       level  = cycle->hierarchy->level[0];
+  const PetscBool damped = (PetscBool)(SmootherWeight(cycle) > 0.0 && cycle->hierarchy->levels > 1);
 
   PetscFunctionBegin;
-  if (SmootherWeight(cycle) > 0.0 && cycle->hierarchy->levels > 1) PetscCall(KeepIterate(level, &x0));
+  if (damped) PetscCall(VIMGWorkKeepStart(&level->work));
   PetscCall(cycle->bounded ? SolveBounded(cycle->hierarchy) : SolveLinear(cycle->hierarchy));
-  if (x0) ShortenStep(cycle, level, x0, SmootherWeight(cycle));
-  PetscCall(VIMGFree(x0));
+  if (damped) VIMGWorkShortenStep(&level->work, SmootherWeight(cycle), cycle->bounded);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -172,15 +151,15 @@ static PetscErrorCode TruncatedCycle(VIMGHierarchy *hierarchy, const VIMGSchedul
   Cycle              linear    = {hierarchy, schedule, .overrelaxed = PETSC_TRUE};
   const VIMGSmoother smoother  = Smoother(&projected, top, PETSC_FALSE);
   VIMGLevel          level     = hierarchy->level[top];
-  VIMGFocus          focus     = {0};
+  VIMGLocal          local     = {0};
 
   PetscFunctionBegin;
   PetscCall(VIMGLevelSmoothAndRestrict(level, smoother, schedule->presweeps, VIMG_RESIDUAL_TRUNCATE));
   /* Local relaxation is over-relaxed, and so left out wherever the smoother is not, or hardly: as on a line. */
-  if (options.local && smoother.excess >= 0.5 * EXCESS) PetscCall(VIMGFocusFind(level, &focus));
+  if (options.local && smoother.omega >= 1.0 + 0.5 * VIMG_OMEGA_SLOPE) PetscCall(VIMGLocalFind(level, &local));
   PetscCall(VIMGCycleBelow(schedule, &ops, &linear, top));
-  PetscCall(VIMGLevelCorrect(level, NULL, Length(hierarchy, options.linear ? VIMG_STEP_WHOLE : VIMG_STEP_BEST)));
-  PetscCall(VIMGFocusSmooth(level, &focus));
+  PetscCall(VIMGLevelCorrect(level, NULL, Length(hierarchy, options.linear ? VIMG_STEP_WHOLE : VIMG_STEP_BEST), NULL));
+  PetscCall(VIMGLocalSmooth(level, &local));
   if (norms) PetscCall(VIMGLevelSmoothAndMeasure(level, smoother, schedule->postsweeps, norms));
   else PetscCall(Smooth(&projected, top, schedule->postsweeps, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -212,7 +191,7 @@ static PetscErrorCode NestedIteration(VIMGHierarchy *hierarchy, const VIMGSchedu
 
   PetscFunctionBegin;
   for (PetscInt l = top; l > 0; l--) {
-    PetscCall(VIMGLevelUnmask(level[l]));
+    PetscCall(VIMGTruncationReset(&level[l]->truncation, PETSC_FALSE));
     /* The sweep solves the isolated rows. */
     PetscCall(VIMGLevelSmoothAndRestrict(level[l], (VIMGSmoother){.bounded = PETSC_TRUE}, l == top,
                                          l == top ? VIMG_RESIDUAL_KEEP : VIMG_RESIDUAL_DROP));
@@ -220,11 +199,11 @@ static PetscErrorCode NestedIteration(VIMGHierarchy *hierarchy, const VIMGSchedu
   }
   PetscCall(SolveBounded(hierarchy));
   for (PetscInt l = 1; l < top; l++) {
-    PetscCall(VIMGLevelProlong(level[l], 1.0, PETSC_TRUE));
+    PetscCall(VIMGLevelAdvance(level[l], NULL, 1.0, PETSC_TRUE));
     PetscCall(BoundedCycle(hierarchy, schedule, options, l, NULL));
   }
-  PetscCall(VIMGLevelCorrect(level[top], NULL, Length(hierarchy, VIMG_STEP_WHOLE_IF_BETTER)));
-  for (PetscInt l = 0; l < top; l++) PetscCall(VIMGLevelFreeWork(level[l]));
+  PetscCall(VIMGLevelCorrect(level[top], NULL, Length(hierarchy, VIMG_STEP_WHOLE_IF_BETTER), NULL));
+  for (PetscInt l = 0; l < top; l++) PetscCall(VIMGWorkFree(&level[l]->work, VIMG_R, VIMG_UPPER));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -238,11 +217,11 @@ PetscErrorCode VIMGBoundedCycle(VIMGHierarchy *hierarchy, const VIMGSchedule *sc
 
   PetscFunctionBegin;
   if (options.nested && top > 0) VIMGCallLogged("VIMGNested", NestedIteration(hierarchy, schedule, options));
-  if (krylov) PetscCall(VIMGMomentumBegin(&hierarchy->momentum, finest));
+  if (krylov) PetscCall(VIMGWorkKeepStart(&finest->work));
   VIMGCallLogged("VIMGCycle", BoundedCycle(hierarchy, schedule, options, top, krylov || !progress ? NULL : &norms));
 
-  const PetscBool moved = finest->mask_moved;
-  if (krylov) PetscCall(VIMGMomentumEnd(&hierarchy->momentum, finest, (PetscBool)!hierarchy->unsymmetric));
+  const PetscBool moved = finest->truncation.moved;
+  if (krylov) PetscCall(VIMGLevelAccelerate(finest, (PetscBool)!hierarchy->unsymmetric));
   if (krylov && progress) PetscCall(VIMGLevelMeasure(finest, &norms));
   if (progress) *progress = (VIMGProgress){norms.natural, moved};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -255,7 +234,7 @@ static PetscErrorCode LinearCycle(VIMGHierarchy *hierarchy, const VIMGSchedule *
                            .overrelaxed = (PetscBool)(schedule->type == PC_VIMG_TRUNCATED)};
 
   PetscFunctionBegin;
-  PetscCall(VIMGLevelUnmask(VIMGFinest(hierarchy)));
+  PetscCall(VIMGTruncationReset(&VIMGFinest(hierarchy)->truncation, PETSC_FALSE));
   /* A single level gets sweeps too, for the isolated rows, which its solver leaves out. */
   if (top == 0) PetscCall(VIMGLevelSmooth(hierarchy->level[0], Smoother(&linear, 0, PETSC_FALSE), 1));
   PetscCall(VIMGCycle(schedule, &ops, &linear, top));
@@ -268,9 +247,9 @@ PetscErrorCode VIMGLinearCycle(VIMGHierarchy *hierarchy, const VIMGSchedule *sch
   VIMGLevel finest = VIMGFinest(hierarchy);
 
   PetscFunctionBegin;
-  PetscCall(VIMGLevelLoad(finest, b, &finest->b));
-  PetscCall(VIMGLevelZeroIterate(finest));
+  PetscCall(VIMGWorkLoad(&finest->work, b, VIMG_B));
+  PetscCall(VIMGWorkZero(&finest->work, VIMG_X));
   VIMGCallLogged("VIMGCycle", LinearCycle(hierarchy, schedule));
-  PetscCall(VIMGLevelStore(finest, finest->x, x));
+  PetscCall(VIMGWorkStore(&finest->work, VIMG_X, x, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,3 +1,4 @@
+/* Builds the levels: Galerkin products of geometric prolongations, continued by algebraic ones. */
 #include "mg/hierarchy.h"
 #include "level/drift.h"
 #include "interp/agglomerate.h"
@@ -6,16 +7,16 @@
 /* A level this small may have no two rows that are coupled. */
 #define TOO_FEW_ROWS 8
 
-/* P must have as many rows on this rank as the level had unknowns before it was gathered. */
+/* P must have as many rows on this rank as the level had unknowns before it was agglomerated. */
 static PetscErrorCode SetProlongation(VIMGLevel level, const VIMGSparse *P, PetscInt rows, PetscInt least)
 {
   VIMGSparse moved;
 
   PetscFunctionBegin;
-  PetscCall(VIMGCheckAll((PetscBool)(P->rows.m == rows), level->comm, PETSC_ERR_ARG_SIZ,
+  PetscCall(VIMGCheckAll((PetscBool)(P->rows.m == rows), level->op.comm, PETSC_ERR_ARG_SIZ,
                          "An interpolation has %" PetscInt_FMT " local rows, but its level has %" PetscInt_FMT,
                          P->rows.m, rows));
-  PetscCall(VIMGGatherProlongation(P, level->numbering.layout, least, &moved));
+  PetscCall(VIMGAgglomerate(P, VIMGLevelLayout(level), least, &moved));
   PetscCall(VIMGLevelSetProlongation(level, moved.columns ? &moved : P));
   PetscCall(VIMGSparseDestroy(&moved));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -25,10 +26,10 @@ static PetscErrorCode Extend(VIMGHierarchy *hierarchy, VIMGChain *chain, PetscBo
                              const VIMGCoarsening *coarsening)
 {
   VIMGLevel *level = hierarchy->level;
-  PetscInt   rows  = level[0]->numbering.layout->n;
+  PetscInt   rows  = VIMGLevelLayout(level[0])->n;
 
   PetscFunctionBegin;
-  for (PetscInt l = 0; l < chain->n && chain->P[l].columns->N && level[0]->numbering.layout->N > coarsening->small;
+  for (PetscInt l = 0; l < chain->n && chain->P[l].columns->N && VIMGLevelLayout(level[0])->N > coarsening->small;
        l++) {
     VIMGCallLogged("VIMGSlice", SetProlongation(level[0], &chain->P[l], rows, coarsening->rank_limit));
     rows = chain->P[l].columns->n;
@@ -45,7 +46,8 @@ static PetscErrorCode Extend(VIMGHierarchy *hierarchy, VIMGChain *chain, PetscBo
 static PetscErrorCode UpdateCoarseOperators(VIMGHierarchy *hierarchy)
 {
   PetscFunctionBegin;
-  for (PetscInt l = hierarchy->levels - 1; l > 0; l--) PetscCall(VIMGLevelUpdateCoarser(hierarchy->level[l]));
+  for (PetscInt l = hierarchy->levels - 1; l > 0; l--)
+    PetscCall(VIMGGalerkinUpdate(&hierarchy->level[l]->galerkin, &hierarchy->level[l]->truncation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,11 +58,11 @@ static PetscErrorCode ExtendAlgebraically(VIMGHierarchy *hierarchy, Mat A, const
   Mat            coarsest  = NULL;
 
   PetscFunctionBegin;
-  if (geometric == coarsening->most || hierarchy->level[0]->numbering.layout->N <= VIMG_LARGE_LEVEL)
+  if (geometric == coarsening->most || VIMGLevelLayout(hierarchy->level[0])->N <= VIMG_LARGE_LEVEL)
     PetscFunctionReturn(PETSC_SUCCESS);
   if (geometric > 1) {
     PetscCall(UpdateCoarseOperators(hierarchy));
-    PetscCall(VIMGLevelAssemble(hierarchy->level[0], &coarsest));
+    PetscCall(VIMGTruncationGetMat(&hierarchy->level[0]->truncation, &coarsest));
   }
   VIMGCallLogged("VIMGAlgebraic", VIMGChainFromMatrix(coarsening->owner, coarsest ? coarsest : A,
                                                       coarsening->most - geometric, coarsening->nonnegative, &chain));
@@ -80,14 +82,12 @@ static PetscErrorCode NoticeAsymmetry(VIMGHierarchy *hierarchy)
   PetscCall(UpdateCoarseOperators(hierarchy));
   PetscCall(VIMGDirectIsSymmetric(&hierarchy->direct, level[0], &symmetric));
   hierarchy->unsymmetric = (PetscBool)!symmetric;
-  if (hierarchy->levels > 1 && level[0]->numbering.layout->N <= TOO_FEW_ROWS) {
-    if (VIMGLevelHasStrongDrift(level[1])) hierarchy->unsymmetric = PETSC_TRUE;
-    PetscCall(VIMGAnyRank(level[0]->comm, &hierarchy->unsymmetric));
+  if (hierarchy->levels > 1 && VIMGLevelLayout(level[0])->N <= TOO_FEW_ROWS) {
+    if (VIMGHasStrongDrift(&level[1]->op)) hierarchy->unsymmetric = PETSC_TRUE;
+    PetscCall(VIMGAnyRank(level[0]->op.comm, &hierarchy->unsymmetric));
   }
-  for (PetscInt l = 0; l < hierarchy->levels && hierarchy->unsymmetric; l++) {
-    level[l]->damped = level[l]->dirty = PETSC_TRUE;
-    PetscCall(VIMGLevelUpdatePivots(level[l]));
-  }
+  for (PetscInt l = 0; l < hierarchy->levels && hierarchy->unsymmetric; l++)
+    PetscCall(VIMGOperatorSetDamped(&level[l]->op, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,7 +97,7 @@ static PetscErrorCode AdaptToDrift(VIMGHierarchy *hierarchy)
   if (!hierarchy->unsymmetric) PetscCall(NoticeAsymmetry(hierarchy));
   if (!hierarchy->unsymmetric) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(UpdateCoarseOperators(hierarchy));
-  for (PetscInt l = 0; l < hierarchy->levels; l++) PetscCall(VIMGLevelFollowFlow(hierarchy->level[l]));
+  for (PetscInt l = 0; l < hierarchy->levels; l++) PetscCall(VIMGOperatorFollowFlow(&hierarchy->level[l]->op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,12 +109,11 @@ PetscErrorCode VIMGHierarchyBuild(VIMGHierarchy *hierarchy, Mat A, VIMGChain *ch
   if (coarsening->nonnegative) PetscCall(VIMGChainCheckNonnegative(chain));
   VIMGCallLogged("VIMGSlice", VIMGLevelCreate(A, coarsening->varying, &hierarchy->level[0]));
   hierarchy->levels = 1;
-  PetscCall(VIMGLevelFindIsolatedRows(hierarchy->level[0], PETSC_FALSE));
   PetscCall(Extend(hierarchy, chain, consume, coarsening));
   PetscCall(ExtendAlgebraically(hierarchy, A, coarsening));
   for (PetscInt l = 0; l < hierarchy->levels; l++)
-    hierarchy->colours = PetscMax(hierarchy->colours, hierarchy->level[l]->A.colours);
-  PetscCallAllreduce(MPI_IN_PLACE, &hierarchy->colours, 1, MPI_INT, MPI_MAX, hierarchy->level[0]->comm);
+    hierarchy->colours = PetscMax(hierarchy->colours, hierarchy->level[l]->op.A.colours);
+  PetscCallAllreduce(MPI_IN_PLACE, &hierarchy->colours, 1, MPI_INT, MPI_MAX, hierarchy->level[0]->op.comm);
   PetscCall(VIMGDirectCreate(coarsening->owner, hierarchy->level[0], &hierarchy->direct));
   PetscCall(AdaptToDrift(hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,10 +125,7 @@ PetscErrorCode VIMGHierarchyUpdate(VIMGHierarchy *hierarchy, Mat A)
 
   PetscFunctionBegin;
   VIMGCallLogged("VIMGSlice", VIMGLevelSetValues(VIMGFinest(hierarchy), A, &fits));
-  if (fits) {
-    PetscCall(VIMGLevelFindIsolatedRows(VIMGFinest(hierarchy), PETSC_TRUE));
-    PetscCall(AdaptToDrift(hierarchy));
-  } else PetscCall(VIMGHierarchyClear(hierarchy));
+  PetscCall(fits ? AdaptToDrift(hierarchy) : VIMGHierarchyClear(hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,7 +134,6 @@ PetscErrorCode VIMGHierarchyClear(VIMGHierarchy *hierarchy)
   PetscFunctionBegin;
   if (hierarchy->levels) PetscCall(VIMGLevelDestroy(&hierarchy->level[hierarchy->levels - 1]));
   PetscCall(VIMGDirectDestroy(&hierarchy->direct));
-  PetscCall(VIMGMomentumClear(&hierarchy->momentum));
   *hierarchy = (VIMGHierarchy){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -148,21 +143,13 @@ PetscErrorCode VIMGHierarchyView(const VIMGHierarchy *hierarchy, PetscViewer vie
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt_FMT " levels, %s operator, %s kernels\n", hierarchy->levels,
                                    hierarchy->unsymmetric ? "unsymmetric" : "symmetric",
-                                   hierarchy->level[0]->kernels->name));
+                                   hierarchy->level[0]->op.kernels->name));
   for (PetscInt l = hierarchy->levels - 1; l >= 0; l--) {
-    VIMGLevel         level  = hierarchy->level[l];
-    const PetscInt    rows   = level->numbering.layout->N;
-    const PetscMPIInt owners = VIMGCountOwners(level->numbering.layout);
-    double counts[3]         = {level->A.slices, level->A.band_start[level->A.slices], 0.0}; /* and consecutive bands */
+    char text[256];
 
-    for (VIMGIndex band = 0; band < level->A.band_start[level->A.slices]; band++) counts[2] += level->A.base[band] >= 0;
-    PetscCallAllreduce(MPI_IN_PLACE, counts, 3, MPI_DOUBLE, MPI_SUM, level->comm);
-    PetscCall(PetscViewerASCIIPrintf(
-        viewer,
-        "    level %" PetscInt_FMT ": %" PetscInt_FMT
-        " unknowns on %d rank%s, %.1f entries a row, %.0f%% in regular bands%s\n",
-        l, rows, owners, owners == 1 ? "" : "s", VIMG_LANES * (counts[0] + counts[1]) / (double)PetscMax(rows, 1),
-        100.0 * counts[2] / PetscMax(counts[1], 1.0), l < hierarchy->algebraic ? ", algebraic" : ""));
+    PetscCall(VIMGLevelDescribe(hierarchy->level[l], sizeof(text), text));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "    level %" PetscInt_FMT ": %s%s\n", l, text,
+                                     l < hierarchy->algebraic ? ", algebraic" : ""));
   }
   PetscCall(PetscViewerASCIIPrintf(viewer, "  solver of level 0:\n"));
   PetscCall(PetscViewerASCIIPushTab(viewer));

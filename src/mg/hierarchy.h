@@ -2,16 +2,14 @@
 #pragma once
 
 #include "mg/coarse.h"
-#include "mg/krylov.h"
 
 typedef struct {
-  PetscInt     levels;                 /* 0 until it is built */
-  PetscInt     algebraic;              /* how many of the levels come from algebraic coarsening */
-  VIMGLevel    level[VIMG_MAX_LEVELS]; /* coarsest first */
-  VIMGIndex    colours;                /* the most on any level and rank */
-  PetscBool    unsymmetric;
-  VIMGDirect   direct;
-  VIMGMomentum momentum; /* of the finest level */
+  PetscInt   levels;                 /* 0 until it is built */
+  PetscInt   algebraic;              /* how many of the levels come from algebraic coarsening */
+  VIMGLevel  level[VIMG_MAX_LEVELS]; /* coarsest first */
+  VIMGIndex  colours;                /* the most on any level and rank */
+  PetscBool  unsymmetric;
+  VIMGDirect direct;
 } VIMGHierarchy;
 
 typedef struct {

@@ -1,10 +1,7 @@
 /* Takes a problem with bounds to the finest level, and its iterate back. */
 #include "level/smooth.h"
+#include "level/tuning.h"
 #include "mg/cycles.h"
-
-/* Shares of all unknowns: those that are active, and those that differ from the last active set. */
-#define LARGE_SET    0.5
-#define SMALL_CHANGE 0.02
 
 PetscErrorCode VIMGHierarchyLoad(VIMGHierarchy *hierarchy, const VIMGBoxProblem *problem, VIMGProgress *progress)
 {
@@ -12,10 +9,10 @@ PetscErrorCode VIMGHierarchyLoad(VIMGHierarchy *hierarchy, const VIMGBoxProblem 
   VIMGNorms norms;
 
   PetscFunctionBegin;
-  PetscCall(VIMGLevelLoad(finest, problem->b, &finest->b));
-  PetscCall(problem->zero ? VIMGLevelZeroIterate(finest) : VIMGLevelLoad(finest, problem->x, &finest->x));
-  PetscCall(VIMGLevelLoadBox(finest, problem->lower, problem->upper));
-  if (!problem->warm) PetscCall(VIMGMomentumClear(&hierarchy->momentum));
+  PetscCall(VIMGWorkLoad(&finest->work, problem->b, VIMG_B));
+  PetscCall(problem->zero ? VIMGWorkZero(&finest->work, VIMG_X) : VIMGWorkLoad(&finest->work, problem->x, VIMG_X));
+  PetscCall(VIMGWorkLoadBox(&finest->work, problem->lower, problem->upper));
+  if (!problem->warm) PetscCall(VIMGWorkFree(&finest->work, VIMG_START, VIMG_AP));
   if (!progress) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGLevelMeasure(finest, &norms));
   *progress = (VIMGProgress){.norm = norms.natural};
@@ -24,13 +21,7 @@ PetscErrorCode VIMGHierarchyLoad(VIMGHierarchy *hierarchy, const VIMGBoxProblem 
 
 PetscErrorCode VIMGHierarchyStore(VIMGHierarchy *hierarchy, Vec x, Vec correction)
 {
-  VIMGLevel finest = VIMGFinest(hierarchy);
-
-  PetscFunctionBegin;
-  if (correction) PetscCall(VecCopy(x, correction));
-  PetscCall(VIMGLevelStore(finest, finest->x, x));
-  if (correction) PetscCall(VecAYPX(correction, -1.0, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return VIMGWorkStore(&VIMGFinest(hierarchy)->work, VIMG_X, x, correction);
 }
 
 PetscErrorCode VIMGHierarchyHasActiveSet(VIMGHierarchy *hierarchy, PetscBool *has)
@@ -39,10 +30,10 @@ PetscErrorCode VIMGHierarchyHasActiveSet(VIMGHierarchy *hierarchy, PetscBool *ha
   PetscReal masked = 0.0, moved = 1.0;
 
   PetscFunctionBegin;
-  if (finest->truncated) {
+  if (finest->truncation.truncated) {
     PetscCall(VIMGLevelTruncate(finest));
     PetscCall(VIMGLevelCountMasks(finest, &masked, &moved));
   }
-  *has = (PetscBool)(masked > LARGE_SET && moved < SMALL_CHANGE);
+  *has = (PetscBool)(masked > VIMG_LARGE_SET && moved < VIMG_SMALL_CHANGE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -30,7 +30,8 @@ static PetscErrorCode Run(Bench *bench, int kernel)
     Triad(bench->length, bench->stream, bench->stream + bench->length, bench->stream + 2 * bench->length);
   if (kernel == MATMULT) PetscCall(MatMult(bench->problem.A, bench->problem.b, bench->x));
   if (kernel == SWEEP) PetscCall(VIMGLevelSmooth(finest, (VIMGSmoother){.bounded = PETSC_TRUE}, 1));
-  if (kernel == CYCLE) PetscCall(VIMGBoundedCycle(&bench->mg->hierarchy, &bench->mg->schedule, (VIMGStepOptions){0}, NULL));
+  if (kernel == CYCLE)
+    PetscCall(VIMGBoundedCycle(&bench->mg->hierarchy, &bench->mg->schedule, (VIMGStepOptions){0}, NULL));
   if (kernel == LINEAR) PetscCall(PCApply(bench->pc, bench->problem.b, bench->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -53,8 +54,8 @@ static PetscErrorCode CreateMembrane(PetscInt n, Problem *problem)
 /* What a sweep must move: each array once, and x both ways. As in STREAM, a write counts once. */
 static double SweepBytes(VIMGLevel level)
 {
-  const VIMGSliced *A     = &level->A;
-  double            bytes = level->slots * 5.0 * sizeof(PetscScalar) + (double)A->slices * sizeof(VIMGIndex);
+  const VIMGSell *A     = &level->op.A;
+  double          bytes = level->op.slots * 5.0 * sizeof(PetscScalar) + (double)A->slices * sizeof(VIMGIndex);
 
   for (VIMGIndex band = 0; band < A->band_start[A->slices]; band++)
     bytes += VIMG_LANES * sizeof(PetscScalar) + sizeof(VIMGIndex) * (A->base[band] < 0 ? 1 + VIMG_LANES : 1);

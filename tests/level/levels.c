@@ -8,21 +8,21 @@
 /* The level's own prolongation as a Mat, with its masked rows zero. */
 static PetscErrorCode CreateMaskedProlongation(VIMGLevel level, Mat *P)
 {
-  const PetscInt n = level->numbering.layout->n;
+  const PetscInt n = level->op.numbering.layout->n;
   VIMGSparse     S;
   PetscInt      *global;
 
   PetscFunctionBeginUser;
-  PetscCall(VIMGNumberingCreateGlobals(&level->coarser->numbering, &global));
-  PetscCall(VIMGSparseCreate(level->comm, n, level->coarser->numbering.layout->n,
-                             VIMGEntry(level->P.band_start[level->A.slices], 0), &S));
+  PetscCall(VIMGNumberingCreateGlobals(&level->coarser->op.numbering, &global));
+  PetscCall(VIMGSparseCreate(level->op.comm, n, level->coarser->op.numbering.layout->n,
+                             VIMGEntry(level->galerkin.P.band_start[level->op.A.slices], 0), &S));
   for (PetscInt row = 0, next = 0; row < n; S.rows.end[row++] = next) {
-    const VIMGIndex i = level->numbering.slot[row];
+    const VIMGIndex i = level->op.numbering.slot[row];
 
-    VIMGForBandsOfRow(&level->P, i, band) {
+    VIMGForBandsOfRow(&level->galerkin.P, i, band) {
       if (band->weight[i % VIMG_LANES] == 0.0F) continue;
       S.rows.column[next]  = global[band->column[i % VIMG_LANES]];
-      S.rows.value[next++] = level->mask[i] ? 0.0 : band->weight[i % VIMG_LANES];
+      S.rows.value[next++] = level->truncation.mask[i] ? 0.0 : band->weight[i % VIMG_LANES];
     }
   }
   PetscCall(VIMGSparseToMat(&S, P));
@@ -31,14 +31,14 @@ static PetscErrorCode CreateMaskedProlongation(VIMGLevel level, Mat *P)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExpectArrayNear(VIMGLevel level, const PetscScalar array[], Vec wanted)
+static PetscErrorCode ExpectArrayNear(VIMGLevel level, VIMGVector which, Vec wanted)
 {
   Vec       found;
   PetscReal scale;
 
   PetscFunctionBeginUser;
   PetscCall(VecDuplicate(wanted, &found));
-  PetscCall(VIMGLevelStore(level, array, found));
+  PetscCall(VIMGWorkStore(&level->work, which, found, NULL));
   PetscCall(VecNorm(wanted, NORM_INFINITY, &scale));
   PetscCall(ExpectVecNear(found, wanted, 1e-11 * scale));
   PetscCall(VecDestroy(&found));
@@ -50,28 +50,28 @@ static PetscErrorCode CheckTransfers(VIMGLevel level, Mat A, PetscRandom random)
 {
   Mat       P, coarse;
   Vec       x, r, w;
-  PetscBool upwinded = level->upwinded;
+  PetscBool upwinded = level->op.upwinded;
 
   PetscFunctionBeginUser;
   /* Such an operator is A plus diffusion, which a constant does not feel. */
-  PetscCall(VIMGAnyRank(level->comm, &upwinded));
+  PetscCall(VIMGAnyRank(level->op.comm, &upwinded));
   PetscCall(MatCreateVecs(A, &x, &r));
   PetscCall(upwinded ? VecSet(x, 1.0) : FillUniform(random, -1, 1, x));
-  PetscCall(VIMGLevelLoad(level, x, &level->x));
-  PetscCall(VIMGLevelLoad(level, x, &level->b));
+  PetscCall(VIMGWorkLoad(&level->work, x, VIMG_X));
+  PetscCall(VIMGWorkLoad(&level->work, x, VIMG_B));
   PetscCall(MatResidual(A, x, x, r));
   PetscCall(VIMGLevelRestrict(level, VIMG_RESIDUAL_KEEP));
-  PetscCall(ExpectArrayNear(level, level->r, r));
+  PetscCall(ExpectArrayNear(level, VIMG_R, r));
   if (level->coarser && !upwinded) {
     PetscCall(CreateMaskedProlongation(level, &P));
     PetscCall(MatCreateVecs(P, &w, NULL));
     PetscCall(MatMultTranspose(P, r, w));
-    PetscCall(ExpectArrayNear(level->coarser, level->coarser->b, w));
+    PetscCall(ExpectArrayNear(level->coarser, VIMG_B, w));
     PetscCall(FillUniform(random, -1, 1, w));
-    PetscCall(VIMGLevelLoad(level->coarser, w, &level->coarser->x));
-    PetscCall(VIMGLevelProlong(level, 1.0, PETSC_FALSE));
+    PetscCall(VIMGWorkLoad(&level->coarser->work, w, VIMG_X));
+    PetscCall(VIMGLevelAdvance(level, NULL, 1.0, PETSC_FALSE));
     PetscCall(MatMultAdd(P, w, x, x));
-    PetscCall(ExpectArrayNear(level, level->x, x));
+    PetscCall(ExpectArrayNear(level, VIMG_X, x));
     PetscCall(MatPtAP(A, P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &coarse));
     PetscCall(CheckTransfers(level->coarser, coarse, random));
     PetscCall(MatDestroy(&coarse));
@@ -111,11 +111,12 @@ static PetscErrorCode CheckUpdates(Problem *problem, PC pc, const VIMGHierarchy 
   for (size_t round = 0; round < PETSC_STATIC_ARRAY_LENGTH(flipped); round++) {
     VIMGLevel level = round == 3 ? finest->coarser : finest;
 
-    for (VIMGIndex i = 0; i < level->slots; i++) level->mask[i] ^= Uniform(problem->random, 0, 1) < flipped[round];
-    level->dirty = level->truncated = PETSC_TRUE;
+    for (VIMGIndex i = 0; i < level->op.slots; i++)
+      level->truncation.mask[i] ^= Uniform(problem->random, 0, 1) < flipped[round];
+    PetscCall(VIMGTruncationAssemble(&level->truncation, (PetscReal[]){0.0, 1.0}));
     if (round == 2 || round >= 5) PetscCall(ChangeValues(problem, (PetscBool)(round < 6)));
     PetscCall(PCSetUp(pc));
-    Expect(VIMGFinest(hierarchy) == finest && finest->truncated, "New values have rebuilt the hierarchy");
+    Expect(VIMGFinest(hierarchy) == finest && finest->truncation.truncated, "New values have rebuilt the hierarchy");
     PetscCall(CheckTransfers(finest, problem->A, problem->random));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -130,16 +131,17 @@ static PetscErrorCode CheckBoxOnVecs(VIMGLevel level)
   PetscFunctionBeginUser;
   PetscCall(CreateMaskedProlongation(level, &P));
   for (PetscInt k = 0; k < 3; k++) PetscCall(MatCreateVecs(P, &coarse[k], &fine[k]));
-  PetscCall(VIMGLevelStore(level, level->x, fine[2]));
+  PetscCall(VIMGWorkStore(&level->work, VIMG_X, fine[2], NULL));
   for (PetscInt k = 0; k < 2; k++) {
-    const PetscScalar *side = k ? level->box.upper : level->box.lower;
+    const PetscScalar *side = k ? level->work.box.upper : level->work.box.lower;
 
-    PetscCall(side ? VIMGLevelStore(level, side, fine[k]) : VecSet(fine[k], k ? PETSC_INFINITY : PETSC_NINFINITY));
+    PetscCall(side ? VIMGWorkStore(&level->work, k ? VIMG_UPPER : VIMG_LOWER, fine[k], NULL)
+                   : VecSet(fine[k], k ? PETSC_INFINITY : PETSC_NINFINITY));
     PetscCall(VecAXPY(fine[k], -1.0, fine[2]));
   }
   PetscCall(VIMGRestrictObstacles(P, fine[0], fine[1], coarse[0], coarse[1]));
   for (PetscInt k = 0; k < 2; k++) {
-    PetscCall(VIMGLevelStore(level->coarser, k ? level->coarser->box.upper : level->coarser->box.lower, coarse[2]));
+    PetscCall(VIMGWorkStore(&level->coarser->work, k ? VIMG_UPPER : VIMG_LOWER, coarse[2], NULL));
     PetscCall(ExpectVecNear(coarse[2], coarse[k], 1e-15));
   }
   for (PetscInt k = 0; k < 3; k++) PetscCall(VecDestroy(&coarse[k]));
@@ -152,22 +154,26 @@ static PetscErrorCode CheckBoxOnVecs(VIMGLevel level)
 static PetscErrorCode CheckBoxes(VIMGLevel level, PetscBool finest, PetscRandom random)
 {
   PetscFunctionBeginUser;
-  for (PetscInt row = 0; row < level->numbering.layout->n; row++) {
-    const VIMGIndex i     = level->numbering.slot[row];
-    const PetscReal lower = PetscMax(VIMGLower(level->box, i), -9.0), upper = PetscMin(VIMGUpper(level->box, i), 9.0);
+  for (PetscInt row = 0; row < level->op.numbering.layout->n; row++) {
+    const VIMGIndex i     = level->op.numbering.slot[row];
+    const PetscReal lower = PetscMax(VIMGLower(level->work.box, i), -9.0),
+                    upper = PetscMin(VIMGUpper(level->work.box, i), 9.0);
 
     Expect(finest || (lower <= 0.0 && upper >= 0.0), "The box [%g, %g] does not hold 0", (double)lower, (double)upper);
-    level->x[i] = level->coarser ? 0.3 * Uniform(random, lower, upper) : Uniform(random, 0, 1) < 0.5 ? lower : upper;
-    level->x[i] = VIMGClamp(level->x[i], lower, upper);
+    VIMGWorkWrite(&level->work)[i] = level->coarser                ? 0.3 * Uniform(random, lower, upper)
+                                     : Uniform(random, 0, 1) < 0.5 ? lower
+                                                                   : upper;
+    VIMGWorkWrite(&level->work)[i] = VIMGClamp(level->work.x[i], lower, upper);
   }
   if (!level->coarser) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGLevelRestrictBox(level, PETSC_FALSE));
   PetscCall(CheckBoxOnVecs(level));
-  PetscCall(VIMGLevelZeroIterate(level->coarser));
+  PetscCall(VIMGWorkZero(&level->coarser->work, VIMG_X));
   PetscCall(CheckBoxes(level->coarser, PETSC_FALSE, random));
-  PetscCall(VIMGLevelProlong(level, 1.0, PETSC_FALSE));
-  for (VIMGIndex i = 0; i < level->slots; i++) {
-    Expect(level->x[i] >= VIMGLower(level->box, i) - 1e-14 && level->x[i] <= VIMGUpper(level->box, i) + 1e-14,
+  PetscCall(VIMGLevelAdvance(level, NULL, 1.0, PETSC_FALSE));
+  for (VIMGIndex i = 0; i < level->op.slots; i++) {
+    Expect(level->work.x[i] >= VIMGLower(level->work.box, i) - 1e-14 &&
+               level->work.x[i] <= VIMGUpper(level->work.box, i) + 1e-14,
            "A sum of corrections has left the box");
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -186,8 +192,8 @@ static PetscErrorCode Check(Problem *problem)
   PetscCall(PCVIMGFind(pc, &mg));
   Expect(mg && mg->hierarchy.levels >= 3, "There are too few levels");
   VIMGLevel finest = VIMGFinest(&mg->hierarchy);
-  PetscCall(VIMGLevelLoadBox(finest, problem->lower, problem->upper));
-  PetscCall(VIMGLevelZeroIterate(finest));
+  PetscCall(VIMGWorkLoadBox(&finest->work, problem->lower, problem->upper));
+  PetscCall(VIMGWorkZero(&finest->work, VIMG_X));
   for (PetscInt k = 0; k < 3; k++) PetscCall(CheckBoxes(finest, PETSC_TRUE, problem->random));
   PetscCall(CheckUpdates(problem, pc, &mg->hierarchy));
   PetscCall(KSPDestroy(&ksp));

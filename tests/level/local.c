@@ -1,4 +1,4 @@
-/* Extra sweeps find a disturbance of the solution, damp it, and leave alone the interface and all that is far away. */
+/* Local relaxation finds a disturbance of the solution, damps it, and leaves alone the interface and all that is far. */
 // test: ranks=1,2
 #include "level/local.h"
 #include "level/smooth.h"
@@ -8,11 +8,13 @@
 /* Moves the last free unknown that is off the interface halfway to a bound, or by 0.1. Returns its slot, or -1. */
 static VIMGIndex Disturb(VIMGLevel level)
 {
-  for (VIMGIndex i = level->slots - 1; i >= 0; i--) {
-    const PetscReal room = PetscMin(VIMGUpper(level->box, i) - level->x[i], 0.2);
+  PetscScalar *x = VIMGWorkWrite(&level->work);
 
-    if (level->mask[i] || !level->depth[i / VIMG_LANES] || room < 0.1) continue;
-    level->x[i] += 0.5 * room;
+  for (VIMGIndex i = level->op.slots - 1; i >= 0; i--) {
+    const PetscReal room = PetscMin(VIMGUpper(level->work.box, i) - level->work.x[i], 0.2);
+
+    if (level->truncation.mask[i] || !level->op.depth[i / VIMG_LANES] || room < 0.1) continue;
+    x[i] += 0.5 * room;
     return i;
   }
   return -1;
@@ -20,27 +22,27 @@ static VIMGIndex Disturb(VIMGLevel level)
 
 static PetscErrorCode CheckSweeps(VIMGLevel level, VIMGIndex disturbed)
 {
-  const PetscReal before = level->inactive_norm;
-  VIMGFocus       focus  = {0};
+  const PetscReal before = level->truncation.inactive_norm;
+  VIMGLocal       local  = {0};
   PetscScalar    *x;
   VIMGIndex       moved = 0;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscMalloc1(level->slots, &x));
-  PetscCall(PetscArraycpy(x, level->x, level->slots));
-  PetscCall(VIMGFocusFind(level, &focus));
-  PetscCall(VIMGFocusSmooth(level, &focus));
-  for (VIMGIndex i = 0; i < level->slots; i++) {
-    Expect(level->x[i] >= VIMGLower(level->box, i) && level->x[i] <= VIMGUpper(level->box, i), "x has left its box");
-    Expect(level->x[i] == x[i] || level->depth[i / VIMG_LANES], "A row on the interface has moved");
-    moved += level->x[i] != x[i];
+  PetscCall(PetscMalloc1(level->op.slots, &x));
+  PetscCall(PetscArraycpy(x, level->work.x, level->op.slots));
+  PetscCall(VIMGLocalFind(level, &local));
+  PetscCall(VIMGLocalSmooth(level, &local));
+  for (VIMGIndex i = 0; i < level->op.slots; i++) {
+    Expect(level->work.x[i] >= VIMGLower(level->work.box, i) && level->work.x[i] <= VIMGUpper(level->work.box, i),
+           "x has left its box");
+    Expect(level->work.x[i] == x[i] || level->op.depth[i / VIMG_LANES], "A row on the interface has moved");
+    moved += level->work.x[i] != x[i];
   }
-  Expect(disturbed < 0 || level->x[disturbed] < x[disturbed], "The disturbed unknown has stayed");
-  Expect(moved < level->slots / 8, "%d of %d unknowns have moved", moved, level->slots);
-  level->ghosts_current = PETSC_FALSE;
+  Expect(disturbed < 0 || level->work.x[disturbed] < x[disturbed], "The disturbed unknown has stayed");
+  Expect(moved < level->op.slots / 8, "%d of %d unknowns have moved", moved, level->op.slots);
   PetscCall(VIMGLevelTruncate(level));
-  Expect(level->inactive_norm < 0.1 * before, "The norm went from %g to %g", (double)before,
-         (double)level->inactive_norm);
+  Expect(level->truncation.inactive_norm < 0.1 * before, "The norm went from %g to %g", (double)before,
+         (double)level->truncation.inactive_norm);
   PetscCall(PetscFree(x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -69,9 +71,8 @@ static PetscErrorCode Check(PetscInt seed)
 
   VIMGLevel       level     = VIMGFinest(&mg->hierarchy);
   const VIMGIndex disturbed = Disturb(level);
-  level->ghosts_current     = PETSC_FALSE;
   PetscCall(VIMGLevelTruncate(level));
-  Expect(level->inactive_norm > 0.01, "No unknown is disturbed");
+  Expect(level->truncation.inactive_norm > 0.01, "No unknown is disturbed");
   PetscCall(CheckSweeps(level, disturbed));
   PetscCall(VecDestroy(&x));
   PetscCall(KSPDestroy(&ksp));

@@ -7,25 +7,28 @@
 /* Patches of masked rows, with single ones between them. A masked diagonal may be infinite. */
 static void DrawMask(VIMGLevel level, PetscRandom random, PetscBool infinite)
 {
-  for (VIMGIndex i = 0, patch = 0; i < level->size; i++) {
+  for (VIMGIndex i = 0, patch = 0; i < level->op.size; i++) {
     if (Uniform(random, 0, 1) < 0.01) patch = !patch;
-    level->applied[i] = patch || Uniform(random, 0, 1) < 0.05;
-    if (infinite && i < level->slots && level->applied[i] && i % 5 == 0) level->A.diagonal[i] = INFINITY;
+    level->galerkin.applied[i] = patch || Uniform(random, 0, 1) < 0.05;
+    if (infinite && i < level->op.slots && level->galerkin.applied[i] && i % 5 == 0) level->op.A.diagonal[i] = INFINITY;
   }
 }
 
 static PetscErrorCode CompareRows(VIMGLevel level, PetscBool masked, PetscInt *summed)
 {
   VIMGAccumulator   single   = {0};
-  const VIMGProduct together = {&level->R, &level->A, &level->P, level->applied, &level->row, &level->coarser->row};
-  const VIMGProduct alone    = {&level->R, &level->A, &level->P, level->applied, &level->row, &single};
+  const VIMGProduct together = {&level->galerkin.R,        &level->op.A,
+                                &level->galerkin.P,        level->galerkin.applied,
+                                &level->galerkin.fine_row, &level->galerkin.row};
+  const VIMGProduct alone    = {&level->galerkin.R,        &level->op.A, &level->galerkin.P, level->galerkin.applied,
+                                &level->galerkin.fine_row, &single};
   VIMGRun          *run;
 
   PetscFunctionBeginUser;
-  PetscCall(VIMGAccumulatorCreate(level->coarser->size, &single));
+  PetscCall(VIMGAccumulatorCreate(level->coarser->op.size, &single));
   PetscCall(VIMGRunCreate(&run));
-  for (VIMGIndex row = 0; row < level->R.rows; row++) {
-    if (row >= run->first + run->rows) VIMGSumRun(&together, row, level->R.rows - row, run);
+  for (VIMGIndex row = 0; row < level->galerkin.R.rows; row++) {
+    if (row >= run->first + run->rows) VIMGSumRun(&together, row, level->galerkin.R.rows - row, run);
     VIMGTakeRow(&together, run, row);
     VIMGGalerkinRow(&alone, row);
     *summed += run->entries && !run->unlike[VIMGPlaceInRun(run, row)];
@@ -60,8 +63,8 @@ static PetscErrorCode CheckLevels(Problem *problem, PetscReal share)
 
       if (round) DrawMask(level, problem->random, (PetscBool)(round == 2));
       PetscCall(CompareRows(level, (PetscBool)(round > 0), &summed));
-      Expect(round || level->galerkin || (PetscReal)summed >= share * level->R.rows,
-             "Only %" PetscInt_FMT " of %d rows are summed in runs", summed, level->R.rows);
+      Expect(round || level->op.galerkin || (PetscReal)summed >= share * level->galerkin.R.rows,
+             "Only %" PetscInt_FMT " of %d rows are summed in runs", summed, level->galerkin.R.rows);
     }
   }
   PetscCall(KSPDestroy(&ksp));

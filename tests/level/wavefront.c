@@ -1,32 +1,32 @@
-/* Sweeps and a restriction in one pipeline, on a level of many blocks, against one whole pass after another. */
+/* Sweeps and a restriction in one wavefront, on a level of many blocks, against one whole pass after another. */
 // test: ranks=1,2
 #include "level/smooth.h"
 #include "pc/vimg/pcvimgimpl.h"
 #include "random.h"
 
 #define SWEEPS 5
-#define EXCESS 0.25
+#define OMEGA  1.25
 
 static PetscErrorCode SweepPlainly(VIMGLevel level, PetscBool backward, PetscScalar x[])
 {
-  const VIMGSliced *A = &level->A;
+  const VIMGSell *A = &level->op.A;
 
   PetscFunctionBeginUser;
   for (VIMGIndex sweep = 0; sweep < SWEEPS; sweep++) {
     for (VIMGIndex k = 0; k < A->slices; k++) {
       const VIMGIndex      slice = backward ? A->slices - 1 - k : k;
-      const VIMGRelaxation step  = {level->b,
-                                   level->depth[slice] ? A->diagonal : level->pivot,
+      const VIMGRelaxation step  = {level->work.b,
+                                   level->op.depth[slice] ? A->diagonal : level->op.smoother_diagonal,
                                     x,
-                                    level->box,
+                                    level->work.box,
                                     1.0,
                                     x,
-                                   level->depth[slice] ? EXCESS : 0.0,
-                                    level->isolated};
+                                   level->op.depth[slice] ? OMEGA : 1.0,
+                                    level->op.isolated};
 
-      level->kernels->relax(A, &step, slice, slice + 1);
+      level->op.kernels->relax(A, &step, slice, slice + 1);
     }
-    PetscCall(VIMGLevelExchange(level, x));
+    PetscCall(VIMGExchange(&level->op, x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -37,20 +37,21 @@ static PetscErrorCode CheckRestriction(VIMGLevel level, const PetscScalar x[])
   PetscScalar *r, *coarse;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscCalloc2(level->slots, &r, level->coarser->size, &coarse));
-  level->kernels->residual(&level->A, level->b, x, 0, level->A.slices, r);
-  for (VIMGIndex i = 0; i < level->slots; i++) {
-    const int active = level->isolated[i] || (x[i] == VIMGLower(level->box, i) && r[i] <= 0.0) ||
-                       (x[i] == VIMGUpper(level->box, i) && r[i] >= 0.0);
+  PetscCall(PetscCalloc2(level->op.slots, &r, level->coarser->op.size, &coarse));
+  level->op.kernels->residual(&level->op.A, level->work.b, x, 0, level->op.A.slices, r);
+  for (VIMGIndex i = 0; i < level->op.slots; i++) {
+    const int active = level->op.isolated[i] || (x[i] == VIMGLower(level->work.box, i) && r[i] <= 0.0) ||
+                       (x[i] == VIMGUpper(level->work.box, i) && r[i] >= 0.0);
 
-    Expect(level->mask[i] == active, "Row %d has the wrong mask", (int)i);
-    if (!active) ExpectNear(level->r[i], r[i], 1e-13);
-    VIMGForBandsOfRow(&level->P, i, band)
+    Expect(level->truncation.mask[i] == active, "Row %d has the wrong mask", (int)i);
+    if (!active) ExpectNear(level->work.r[i], r[i], 1e-13);
+    VIMGForBandsOfRow(&level->galerkin.P, i, band)
       coarse[band->column[i % VIMG_LANES]] += active ? 0.0 : band->weight[i % VIMG_LANES] * r[i];
   }
-  if (level->halo)
-    PetscCall(VIMGReduce(level->coarser->transfer, MPIU_SCALAR, coarse + level->coarser->slots, coarse, MPIU_SUM));
-  for (VIMGIndex j = 0; j < level->coarser->slots; j++) ExpectNear(level->coarser->b[j], coarse[j], 1e-12);
+  if (level->op.halo)
+    PetscCall(
+        VIMGReduce(level->coarser->op.transfer, MPIU_SCALAR, coarse + level->coarser->op.slots, coarse, MPIU_SUM));
+  for (VIMGIndex j = 0; j < level->coarser->op.slots; j++) ExpectNear(level->coarser->work.b[j], coarse[j], 1e-12);
   PetscCall(PetscFree2(r, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -69,18 +70,18 @@ static PetscErrorCode Check(Problem *problem)
   PetscCall(PCVIMGFind(pc, &mg));
   Expect(mg, "The PC is no PCVIMG");
   VIMGLevel level = VIMGFinest(&mg->hierarchy);
-  Expect(level->A.blocks > 2 * level->A.reach, "The passes would not overlap");
-  PetscCall(VIMGLevelLoad(level, problem->b, &level->b));
-  PetscCall(VIMGLevelLoadBox(level, problem->lower, problem->upper));
-  PetscCall(VIMGLevelZeroIterate(level));
-  PetscCall(PetscCalloc1(level->size, &x));
+  Expect(level->op.A.blocks > 2 * level->op.A.reach, "The passes would not overlap");
+  PetscCall(VIMGWorkLoad(&level->work, problem->b, VIMG_B));
+  PetscCall(VIMGWorkLoadBox(&level->work, problem->lower, problem->upper));
+  PetscCall(VIMGWorkZero(&level->work, VIMG_X));
+  PetscCall(PetscCalloc1(level->op.size, &x));
   PetscCall(SweepPlainly(level, PETSC_TRUE, x));
   PetscCall(SweepPlainly(level, PETSC_FALSE, x));
   PetscCall(
-      VIMGLevelSmooth(level, (VIMGSmoother){.excess = EXCESS, .bounded = PETSC_TRUE, .backward = PETSC_TRUE}, SWEEPS));
-  PetscCall(VIMGLevelSmoothAndRestrict(level, (VIMGSmoother){.excess = EXCESS, .bounded = PETSC_TRUE}, SWEEPS,
+      VIMGLevelSmooth(level, (VIMGSmoother){.omega = OMEGA, .bounded = PETSC_TRUE, .backward = PETSC_TRUE}, SWEEPS));
+  PetscCall(VIMGLevelSmoothAndRestrict(level, (VIMGSmoother){.omega = OMEGA, .bounded = PETSC_TRUE}, SWEEPS,
                                        VIMG_RESIDUAL_TRUNCATE));
-  for (VIMGIndex i = 0; i < level->slots; i++) ExpectNear(level->x[i], x[i], 0.0);
+  for (VIMGIndex i = 0; i < level->op.slots; i++) ExpectNear(level->work.x[i], x[i], 0.0);
   PetscCall(CheckRestriction(level, x));
   PetscCall(PetscFree(x));
   PetscCall(KSPDestroy(&ksp));

@@ -157,7 +157,7 @@ static PetscErrorCode SetUpLevels(PC pc, Dense *d)
     VIMGLevel level = mg->hierarchy.level[l];
 
     for (PetscInt i = 0; i < Side(l) * Side(l); i++) {
-      while (level->numbering.slot[i] >= VIMG_LANES * VIMGBlockStarts(&level->A, d->colour[l][i] + 1)[0])
+      while (level->op.numbering.slot[i] >= VIMG_LANES * VIMGBlockStarts(&level->op.A, d->colour[l][i] + 1)[0])
         d->colour[l][i]++;
       d->most_colours = PetscMax(d->most_colours, d->colour[l][i] + 1);
     }

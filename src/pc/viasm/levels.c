@@ -1,5 +1,5 @@
 /* The set-up: the subdomains of the finest level, the coarser levels, and their Galerkin matrices. */
-#include "level/operator.h"
+#include "level/matrows.h"
 #include "interp/prolongations.h"
 #include "pc/viasm/schwarz.h"
 
@@ -248,12 +248,12 @@ static PetscErrorCode UpdateCoarseMatrices(PC_VIASM *s)
 
 static PetscErrorCode HashPattern(Mat A, uint64_t *hash)
 {
-  VIMGOperator rows;
+  VIMGMatRows rows;
 
   PetscFunctionBegin;
-  PetscCall(VIMGOperatorOpen(A, &rows));
-  *hash = VIMGOperatorHashPattern(&rows);
-  PetscCall(VIMGOperatorClose(&rows));
+  PetscCall(VIMGMatRowsOpen(A, &rows));
+  *hash = VIMGMatRowsHashPattern(&rows);
+  PetscCall(VIMGMatRowsClose(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,7 +3,6 @@
   so within a sweep the Jacobian carries each change to the neighbours. That is exact where the couplings are linear, as
   for a lumped source or reaction in u, and otherwise right to second order in the step.
 */
-#include "level/drift.h"
 #include "level/smooth.h"
 #include "snes/fas/fas.h"
 
@@ -24,10 +23,10 @@ static PetscErrorCode ReadJacobian(VIMGGrid *grid, Mat J)
   }
 
   VIMGLevel level = grid->jacobian;
-  PetscCall(VIMGLevelFindIsolatedRows(level, PETSC_FALSE));
-  PetscCall(VIMGLevelFollowFlow(level));
+  PetscCall(VIMGOperatorFollowFlow(&level->op));
   PetscCall(VecGetArrayWrite(grid->coupled, &coupled));
-  for (PetscInt i = 0; i < level->numbering.layout->n; i++) coupled[i] = !level->isolated[level->numbering.slot[i]];
+  for (PetscInt i = 0; i < level->op.numbering.layout->n; i++)
+    coupled[i] = !level->op.isolated[level->op.numbering.slot[i]];
   PetscCall(VecRestoreArrayWrite(grid->coupled, &coupled));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -54,11 +53,11 @@ static PetscErrorCode FindStep(VIMGGrid *grid)
   PetscFunctionBegin;
   PetscCall(VecWAXPY(grid->work[0], -1.0, grid->upper, grid->x));
   PetscCall(VecWAXPY(grid->work[1], -1.0, grid->lower, grid->x));
-  PetscCall(VIMGLevelLoadBox(level, grid->work[0], grid->work[1]));
-  PetscCall(VIMGLevelLoad(level, grid->residual, &level->b));
-  PetscCall(VIMGLevelZeroIterate(level));
+  PetscCall(VIMGWorkLoadBox(&level->work, grid->work[0], grid->work[1]));
+  PetscCall(VIMGWorkLoad(&level->work, grid->residual, VIMG_B));
+  PetscCall(VIMGWorkZero(&level->work, VIMG_X));
   PetscCall(VIMGLevelSmooth(level, (VIMGSmoother){.bounded = PETSC_TRUE}, 1));
-  PetscCall(VIMGLevelStore(level, level->x, grid->step));
+  PetscCall(VIMGWorkStore(&level->work, VIMG_X, grid->step, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

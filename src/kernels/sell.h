@@ -1,19 +1,19 @@
-/* Relaxation and residuals on ranges of slices, in the widest vector instructions that the processor has. */
+/* Relaxation and residuals on SELL-8 storage, in the widest vector instructions that the processor has. */
 #pragma once
 
 #include "kernels/arrays.h"
 
 /*
-  Each row takes the step (b - A x) / pivot, cut to the box. In a box, a row with no positive pivot goes downhill to a
-  finite bound; otherwise a row with a zero pivot stays. The result is out = x + weight step.
+  Each row takes the step (b - A x) / diagonal, cut to the box. In a box, a row with no positive diagonal goes downhill to a
+  finite bound; otherwise a row with a zero diagonal stays. The result is out = x + weight step.
 */
 typedef struct {
-  const PetscScalar *b, *pivot, *x;
+  const PetscScalar *b, *diagonal, *x;
   VIMGBox            box;
   PetscReal          weight;
-  PetscScalar       *out;    /* x itself, for Gauss-Seidel */
-  PetscReal          excess; /* over-relaxation: the step is 1 + excess times as long before it is cut */
-  const VIMGFlag    *exact;  /* the rows that are not over-relaxed, or NULL */
+  PetscScalar       *out;   /* x itself, for Gauss-Seidel */
+  PetscReal          omega; /* the over-relaxation factor, applied before the step is cut */
+  const VIMGFlag    *exact; /* the rows that are not over-relaxed, or NULL */
 } VIMGRelaxation;
 
 /* A correction to x: t times the given one, or else t P w. Rows with a mask get none. */
@@ -33,9 +33,9 @@ typedef struct {
 
 typedef struct {
   const char *name;
-  void (*relax)(const VIMGSliced *A, const VIMGRelaxation *relaxation, VIMGIndex first, VIMGIndex last);
+  void (*relax)(const VIMGSell *A, const VIMGRelaxation *relaxation, VIMGIndex first, VIMGIndex last);
   /* r = b - A x, where r[0] is the first row of the range. A NULL b is zero. */
-  void (*residual)(const VIMGSliced *A, const PetscScalar b[], const PetscScalar x[], VIMGIndex first, VIMGIndex last,
+  void (*residual)(const VIMGSell *A, const PetscScalar b[], const PetscScalar x[], VIMGIndex first, VIMGIndex last,
                    PetscScalar r[]);
   /* x <- VIMGLand(x, correction) */
   void (*advance)(VIMGIndex slices, VIMGBox box, const VIMGCorrection *correction, PetscScalar x[]);

@@ -1,4 +1,4 @@
-#include "kernels/sliced.h"
+#include "kernels/sell.h"
 
 /* Word k has the k-th of its bytes set. */
 static const union {
@@ -6,7 +6,7 @@ static const union {
   uint64_t      word[VIMG_LANES];
 } byte_of_lane = {{{[0] = 1}, {[1] = 1}, {[2] = 1}, {[3] = 1}, {[4] = 1}, {[5] = 1}, {[6] = 1}, {[7] = 1}}};
 
-/* A pipeline reads the matrix in bursts that are too short for the processor to see coming. */
+/* A wavefront reads the matrix in bursts that are too short for the processor to see coming. */
 #define BANDS_AHEAD 192
 
 static inline void Prefetch(const void *band, size_t bytes)

@@ -1,0 +1,128 @@
+#include "level/truncation.h"
+#include "level/tuning.h"
+#include "kernels/ordering.h"
+
+PetscErrorCode VIMGTruncationCreate(const VIMGOperator *op, VIMGTruncation *T)
+{
+  PetscFunctionBegin;
+  *T = (VIMGTruncation){.op = op};
+  PetscCall(VIMGCalloc1(op->size + op->A.slices + 1, &T->mask));
+  T->idle = T->mask + op->size;
+  PetscCall(PetscArraycpy(T->mask, op->isolated, op->slots));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGTruncationDestroy(VIMGTruncation *T)
+{
+  return VIMGFree(T->mask);
+}
+
+PetscErrorCode VIMGTruncationReset(VIMGTruncation *T, PetscBool keep)
+{
+  PetscFunctionBegin;
+  if (!keep && !T->truncated) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!keep) T->truncated = PETSC_FALSE;
+  for (size_t i = 0; i < (size_t)T->op->slots; i += VIMG_LANES) {
+    const uint64_t word = VIMGFlagsOfSlice(T->op->isolated, i) | (T->truncated ? VIMGFlagsOfSlice(T->mask, i) : 0);
+
+    memcpy(T->mask + i, &word, sizeof(word));
+  }
+  T->state++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGTruncationAssemble(VIMGTruncation *T, const PetscReal sums[2])
+{
+  PetscReal total[2];
+
+  PetscFunctionBegin;
+  PetscCallAllreduce(sums, total, 2, MPIU_REAL, MPIU_SUM, T->op->comm);
+  T->truncated     = PETSC_TRUE;
+  T->inactive_norm = PetscSqrtReal(total[0]);
+  T->moved         = (PetscBool)(total[1] > 0.0);
+  if (T->moved) T->state++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a sweep would find nothing to do: the rows are pressed onto their bounds, or truncation has left them empty. */
+static PetscBool IsAtRest(const VIMGTruncation *T, VIMGIndex slice)
+{
+  for (size_t i = VIMGEntry(slice, 0); i < VIMGEntry(slice + 1, 0); i++)
+    if (T->op->isolated[i] || !(T->mask[i] || (T->op->galerkin && T->op->A.diagonal[i] == 0.0))) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+PetscErrorCode VIMGTruncationFindIdle(VIMGTruncation *T)
+{
+  const VIMGIndex slices   = T->op->A.slices;
+  VIMGFlag       *distance = T->idle;
+  VIMGIndex      *queue, count = 0;
+
+  PetscFunctionBegin;
+  if (T->idle_state == VIMGTruncatedState(T) || (!T->some_idle && !T->truncated && !T->op->galerkin))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  T->idle_state = VIMGTruncatedState(T);
+  PetscCall(VIMGMalloc1(slices + 1, &queue));
+  for (VIMGIndex slice = 0; slice < slices; slice++) {
+    distance[slice] = IsAtRest(T, slice) ? VIMG_IDLE_MARGIN + 1 : 0;
+    if (!distance[slice]) queue[count++] = slice;
+  }
+  T->some_idle = (PetscBool)(slices - count > VIMG_IDLE_SHARE * slices);
+  if (T->some_idle && T->truncated) VIMGSpread(&T->op->A, count, queue, VIMG_IDLE_MARGIN, distance);
+  for (VIMGIndex slice = 0; slice < slices; slice++)
+    T->idle[slice] = T->some_idle && distance[slice] > VIMG_IDLE_MARGIN;
+  PetscCall(VIMGFree(queue));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListRows(const VIMGTruncation *T, VIMGRows *rows)
+{
+  const VIMGSell *A = &T->op->A;
+  PetscInt       *global, next = 0;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGNumberingCreateGlobals(&T->op->numbering, &global));
+  for (PetscInt row = 0; row < rows->m; row++) {
+    const VIMGIndex i = T->op->numbering.slot[row], slice = i / VIMG_LANES, lane = i % VIMG_LANES;
+    const PetscBool zero = (PetscBool)(T->mask[i] || A->diagonal[i] == 0.0);
+
+    rows->column[next]  = global[i];
+    rows->value[next++] = zero ? 1.0 : A->diagonal[i];
+    for (VIMGIndex band = A->band_start[slice]; band < A->band_start[slice + 1]; band++) {
+      const VIMGIndex j = VIMGColumn(A, band, lane);
+
+      if (j == i) continue;
+      rows->column[next]  = global[j];
+      rows->value[next++] = zero || T->mask[j] ? 0.0 : A->value[VIMGEntry(band, lane)];
+    }
+    rows->end[row] = next;
+  }
+  PetscCall(VIMGFree(global));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGTruncationGetMat(const VIMGTruncation *T, Mat *A)
+{
+  PetscLayout  layout  = T->op->numbering.layout;
+  const size_t entries = VIMGEntry(T->op->A.band_start[T->op->A.slices], 0) + (size_t)layout->n;
+  VIMGSparse   S;
+
+  PetscFunctionBegin;
+  if (T->op->halo) PetscCall(VIMGBroadcast(T->op->halo, MPI_UNSIGNED_CHAR, T->mask, T->mask + T->op->slots));
+  PetscCall(VIMGSparseCreate(T->op->comm, layout->n, layout->n, entries, &S));
+  PetscCall(ListRows(T, &S.rows));
+  if (*A) {
+    for (PetscInt i = 0, row = layout->rstart; i < layout->n; i++, row++) {
+      const PetscInt k = S.rows.start[i];
+
+      PetscCall(MatSetValues(*A, 1, &row, S.rows.end[i] - k, S.rows.column + k, S.rows.value + k, INSERT_VALUES));
+    }
+    PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  } else {
+    PetscCall(VIMGSparseToMat(&S, A));
+    PetscCall(MatSetOption(*A, MAT_NO_OFF_PROC_ENTRIES, PETSC_TRUE));
+  }
+  PetscCall(VIMGSparseDestroy(&S));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -69,5 +69,6 @@ def test_fenicsx_scripts(script, ranks):
     for options in "-log_view", "-log_view -snes_view -snes_monitor":
         output = run(RUNNER, HERE / "unchanged_fenicsx.py", script, options, ranks=ranks).stdout
         assert "error 5.991e-04" in output and "VIMGCycle" in output and iterations(output) <= 10
+        assert not re.search(r"Option left: name:-\w*(snes|vimg)_", output)
         assert ("Nonlinear membrane_ solve converged" in output) == script.startswith("options")
     assert "vimg has taken the place of" in output and output.count(" 0 SNES Function norm") == 1

@@ -96,7 +96,7 @@ def options_in_help(*choices):
 def library_options():
     """Those that -help shows for some solver with the plugin, but for none without it."""
     help_text = run(BUILD / "petsc" / "ex9", PLUGIN, "-snes_type vimg -help").stdout
-    methods = re.search(r"-snes_vimg_type .*?\(choose one of\) ([\w ]+)", help_text)[1].split()
+    methods = re.search(r"-snes_vimg_type:? .*?\(choose one of\) ([\w ]+)", help_text)[1].split()
     choices = [f"-snes_type vimg -snes_vimg_type {method}" for method in methods]
     choices += ["-snes_type viasm", "-pc_type viasm", "-pc_type vimg"]
     shown = set().union(*(options_in_help(PLUGIN, choice, "-snes_max_it 0") for choice in choices))

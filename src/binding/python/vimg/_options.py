@@ -29,14 +29,19 @@ def petsc_words(arguments: list[str]) -> list[str]:
             for word in (name, value) if word is not None]
 
 
+def set_as_used(name: str, value: object) -> None:
+    """PETSc would warn at the end of an option that nothing has read."""
+    petsc().Options().setValue(name, value)
+    petsc().Options().hasName(name)
+
+
 def ask_for_replacement() -> None:
-    database = petsc().Options()
-    if not database.hasName("vimg_replace"):
-        database.setValue("vimg_replace", True)
+    if not petsc().Options().hasName("vimg_replace"):
+        set_as_used("vimg_replace", True)
 
 
 def viewers(snes: Any) -> dict[str, str | None]:
-    """The options that a further setFromOptions() switches off if they have left the database, as DOLFINx's do."""
+    """The options that a further setFromOptions() switches off if the script has cleared them since."""
     pattern = re.escape(snes.getOptionsPrefix() or "") + r"((?:snes|ksp)_(?:view|converged_r)\w*)"
     matches = ((re.fullmatch(pattern, name), value) for name, value in petsc().Options().getAll().items())
     return {f"-{match[1]}": value or None for match, value in matches if match}
@@ -54,7 +59,7 @@ def apply(snes: Any, options: dict[str, str | None]) -> None:
         database.delValue(key)
     snes.setFromOptions()
     if named:
-        database.setValue(key, named)
+        set_as_used(key, named)
 
 
 def reach_solvers(words: list[str]) -> None:

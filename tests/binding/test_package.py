@@ -40,10 +40,13 @@ def test_a_package_for_another_petsc_says_so(key, value, tmp_path):
     record = json.loads((tmp_path / "vimg/build.json").read_text())
     record["petsc"][key] = value
     (tmp_path / "vimg/build.json").write_text(json.dumps(record))
-    done = run([sys.executable, "-c", "import vimg, petsc4py.PETSc"], cwd=tmp_path, check=False)
-    line = done.stdout.splitlines()[-1]
-    assert done.returncode == 1
-    assert re.match(rf"ImportError: vimg was built for .*{value}.*, but petsc4py uses .*--no-cache-dir", line)
+    # DOLFINx imports petsc4py in this way.
+    (tmp_path / "script.py").write_text("try:\n    import petsc4py.PETSc\nexcept ImportError:\n    pass\n")
+    line = rf"vimg was built for .*{value}.*, but petsc4py uses .*--no-cache-dir.*\n"
+    imported = run([sys.executable, "-c", "import vimg, script"], cwd=tmp_path, check=False)
+    assert imported.returncode == 1 and re.search(line, imported.stdout)
+    runner = run([sys.executable], "-m vimg script.py", cwd=tmp_path, check=False)
+    assert runner.returncode == 1 and re.fullmatch(line, runner.stdout)
 
 
 def test_the_source_is_not_taken_for_the_package():

@@ -13,7 +13,7 @@ import runpy
 import sys
 import types
 
-from . import _options, _startup
+from . import _library, _options, _startup
 
 
 def split(words: list[str]) -> tuple[list[str], list[str]]:
@@ -33,6 +33,8 @@ def run_file(path: str) -> None:
     sys.modules["__main__"] = module
     try:
         exec(compile(source, module.__file__, "exec", dont_inherit=True), module.__dict__)
+    except _library.LoadError as error:
+        sys.exit(str(error))
     except Exception as error:
         # The traceback starts at the script, as python's does.
         error.__traceback__ = error.__traceback__ and error.__traceback__.tb_next

@@ -21,6 +21,10 @@ except FileNotFoundError:
                       "folder.") from None
 
 
+class LoadError(RuntimeError):
+    """It is no ImportError, which DOLFINx would take in silence for a missing petsc4py."""
+
+
 def running_petsc() -> dict[str, str]:
     """The folder stands for all that the rest does not tell, such as the MPI."""
     module = petsc()
@@ -35,12 +39,12 @@ def load() -> ctypes.PyDLL:
     built, running = BUILD["petsc"], running_petsc()
     if built != running:
         words = "PETSc {version} ({indices}, {scalars}) in {folder}"
-        raise ImportError(f"vimg was built for {words.format(**built)}, but petsc4py uses {words.format(**running)}. "
-                          + REBUILD)
+        raise LoadError(f"vimg was built for {words.format(**built)}, but petsc4py uses {words.format(**running)}. "
+                        + REBUILD)
     try:
         return ctypes.PyDLL(str(FOLDER / "libvimg.so"))
     except OSError as error:
-        raise ImportError(f"vimg's library does not load: {error}. {REBUILD}") from None
+        raise LoadError(f"vimg's library does not load: {error}. {REBUILD}") from None
 
 
 def petsc4py_function(name: str, result: Any, argument: Any) -> Any:

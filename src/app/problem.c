@@ -7,8 +7,10 @@ typedef PetscErrorCode FunctionSetter(VIMGFEM, VIMGFunctionFn *, void *);
 static PetscErrorCode Compile(Problem *problem, const char option[], const char text[], FormulaKind kind,
                               Formula *formula)
 {
+  const Domain domain = {problem->mesh.dim, &problem->mesh, MeshFindGroup, MeshDistance};
+
   PetscFunctionBeginUser;
-  if (text) PetscCall(FormulaCreate(option, text, kind, &problem->mesh, &problem->formulas));
+  if (text) PetscCall(FormulaCreate(option, text, kind, domain, &problem->formulas));
   *formula = text ? problem->formulas : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -135,19 +137,20 @@ static PetscErrorCode ReadConditions(Problem *problem, const char option[], cons
 
 static PetscErrorCode ReadBoundary(Problem *problem)
 {
-  const char *held = NULL, *fluxes = NULL;
+  const char *dirichlet = NULL, *fluxes = NULL;
   Formula     value;
   PetscBool  *taken;
 
   PetscFunctionBeginUser;
-  PetscCall(GetText("-dirichlet", &held));
+  PetscCall(GetText("-dirichlet", &dirichlet));
   PetscCall(GetText("-flux", &fluxes));
   PetscCall(ReadFormula(problem, "-boundary_value", (FormulaKind){0}, NULL, &value));
-  Require(held || !fluxes,
-          "-flux needs -dirichlet GROUP,... or -dirichlet none: by default the whole boundary is held");
+  Require(
+      dirichlet || !fluxes,
+      "-flux needs -dirichlet GROUP,... or -dirichlet none: by default the whole boundary has a Dirichlet condition");
   PetscCall(PetscCalloc1(problem->mesh.groups + 1, &taken));
-  if (!held) PetscCall(VIMGFEMAddDirichlet(problem->fem, NULL, 0, 0, value ? FormulaEvaluate : NULL, value));
-  else if (strcmp(held, "none") != 0) PetscCall(ReadConditions(problem, "-dirichlet", held, value, taken));
+  if (!dirichlet) PetscCall(VIMGFEMAddDirichlet(problem->fem, NULL, 0, 0, value ? FormulaEvaluate : NULL, value));
+  else if (strcmp(dirichlet, "none") != 0) PetscCall(ReadConditions(problem, "-dirichlet", dirichlet, value, taken));
   if (fluxes) PetscCall(ReadConditions(problem, "-flux", fluxes, NULL, taken));
   PetscCall(PetscFree(taken));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,7 +1,7 @@
 /* The problem that the options describe: a mesh and formulas, given to the P1 elements. */
 #pragma once
 
-#include "app/input/formula.h"
+#include "app/mesh/mesh.h"
 
 typedef struct {
   Mesh      mesh;

@@ -5,7 +5,7 @@
 /* Raised when a key of the summary goes or changes its meaning, not when one is added. */
 enum { SUMMARY_FORMAT = 1 };
 
-/* Over all the vertices, held ones too. */
+/* Over all the vertices, Dirichlet ones too. */
 static PetscErrorCode MeasureRange(DM dm, Vec solution, Result *result)
 {
   PetscReal    extreme[2] = {PETSC_MIN_REAL, PETSC_MIN_REAL};

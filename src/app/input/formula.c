@@ -7,7 +7,7 @@ enum { MAX_ENTRIES = 9, MAX_DISTANCES = 32 };
 struct Formula_ {
   char             label[300]; /* The option and its text, for messages. */
   FormulaKind      kind;
-  Mesh            *mesh;
+  Domain           domain;
   PetscInt         entries, distances, group[MAX_DISTANCES];
   muParserHandle_t parser[MAX_ENTRIES]; /* NULL where the entry is a constant. */
   muFloat_t        constant[MAX_ENTRIES];
@@ -29,7 +29,8 @@ static PetscErrorCode DefineDistance(Formula formula, muParserHandle_t parser, c
   PetscInt group = WHOLE_BOUNDARY, slot = 0;
 
   PetscFunctionBeginUser;
-  if (name[4]) PetscCall(MeshFindGroup(formula->mesh, formula->label, name + strlen("dist_"), &group));
+  if (name[4])
+    PetscCall(formula->domain.find_group(formula->domain.mesh, formula->label, name + strlen("dist_"), &group));
   while (slot < formula->distances && formula->group[slot] != group) slot++;
   Require(slot < MAX_DISTANCES, "%s uses more than %d distances", formula->label, MAX_DISTANCES);
   formula->group[slot] = group;
@@ -41,7 +42,7 @@ static PetscErrorCode DefineDistance(Formula formula, muParserHandle_t parser, c
 static PetscErrorCode DefineVariable(Formula formula, muParserHandle_t parser, const char name[])
 {
   PetscFunctionBeginUser;
-  Require(formula->mesh, "%s must be constant, but uses \"%s\"", formula->label, name);
+  Require(formula->domain.mesh, "%s must be constant, but uses \"%s\"", formula->label, name);
   if (strlen(name) == 1 && strchr("xyz", name[0])) mupDefineVar(parser, name, &formula->x[name[0] - 'x']);
   else if (!strcmp(name, "dist") || !strncmp(name, "dist_", 5)) PetscCall(DefineDistance(formula, parser, name));
   else {
@@ -130,7 +131,7 @@ static PetscErrorCode CheckEntries(Formula formula, const char text[])
          between_digits && formula->entries > wanted ? "; if that is a decimal comma, use a point" : "");
 }
 
-PetscErrorCode FormulaCreate(const char option[], const char text[], FormulaKind kind, Mesh *mesh, Formula *chain)
+PetscErrorCode FormulaCreate(const char option[], const char text[], FormulaKind kind, Domain domain, Formula *chain)
 {
   Formula formula;
   List    entries;
@@ -139,7 +140,7 @@ PetscErrorCode FormulaCreate(const char option[], const char text[], FormulaKind
   Require(text[0], "%s has an empty formula", option);
   PetscCall(PetscNew(&formula));
   PetscCall(ListCreate(text, &entries));
-  *formula = (struct Formula_){.kind = kind, .mesh = mesh, .entries = entries.count, .next = *chain};
+  *formula = (struct Formula_){.kind = kind, .domain = domain, .entries = entries.count, .next = *chain};
   *chain   = formula;
   PetscCall(PetscSNPrintf(formula->label, sizeof(formula->label), "%s \"%.200s\"", option, text));
   PetscCall(CheckEntries(formula, text));
@@ -189,7 +190,7 @@ static PetscBool InRange(Formula formula, PetscInt entry, double value)
   case RANGE_UPPER_BOUND:
     return (PetscBool)(value > -INFINITY);
   case RANGE_NONNEGATIVE: /* Of a tensor, only the diagonal. */
-    return (PetscBool)(isfinite(value) && (value >= 0 || entry % (formula->mesh->dim + 1)));
+    return (PetscBool)(isfinite(value) && (value >= 0 || entry % (formula->domain.dim + 1)));
   default:
     return (PetscBool)(isfinite(value) != 0);
   }
@@ -201,7 +202,7 @@ static void KeepFault(Formula formula, double value)
   char            point[96], with_u[40] = "";
 
   if (formula->fault[0]) return;
-  DescribePoint(formula->mesh->dim, x, point);
+  DescribePoint(formula->domain.dim, x, point);
   if (formula->uses_u) (void)snprintf(with_u, sizeof(with_u), " with u = %.9g", formula->u);
   (void)snprintf(formula->fault, sizeof(formula->fault), "%s at the point %s%s",
                  isnan(value)   ? "NaN"
@@ -215,9 +216,9 @@ static PetscErrorCode EvaluateAt(Formula formula, const PetscReal x[], PetscScal
   PetscReal point[3] = {0, 0, 0}, distance;
 
   PetscFunctionBeginUser;
-  for (PetscInt d = 0; d < formula->mesh->dim; d++) formula->x[d] = point[d] = x[d];
+  for (PetscInt d = 0; d < formula->domain.dim; d++) formula->x[d] = point[d] = x[d];
   for (PetscInt i = 0; i < formula->distances; i++) {
-    PetscCall(MeshDistance(formula->mesh, formula->group[i], point, &distance));
+    PetscCall(formula->domain.distance(formula->domain.mesh, formula->group[i], point, &distance));
     formula->distance[i] = distance;
   }
   formula->u = u;
@@ -278,7 +279,7 @@ PetscErrorCode EvaluateConstants(const char option[], const char text[], PetscIn
   Formula formula = NULL;
 
   PetscFunctionBeginUser;
-  PetscCall(FormulaCreate(option, text, (FormulaKind){.entries = count}, NULL, &formula));
+  PetscCall(FormulaCreate(option, text, (FormulaKind){.entries = count}, (Domain){0}, &formula));
   for (PetscInt i = 0; formula && i < count; i++) {
     value[i] = formula->constant[i];
     Require(!PetscIsInfOrNanReal(value[i]), "%s is not finite", formula->label);

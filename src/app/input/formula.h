@@ -2,9 +2,19 @@
 #pragma once
 
 #include <vimgfem.h>
-#include "app/mesh/mesh.h"
+#include "app/input/failure.h"
 
 typedef struct Formula_ *Formula;
+
+enum { WHOLE_BOUNDARY = -1 }; /* In place of a group's index. */
+
+/* Where a formula is evaluated. A constant has no mesh. */
+typedef struct {
+  PetscInt dim;
+  void    *mesh;
+  PetscErrorCode (*find_group)(void *mesh, const char option[], const char name[], PetscInt *group);
+  PetscErrorCode (*distance)(void *mesh, PetscInt group, const PetscReal x[3], PetscReal *distance);
+} Domain;
 
 /* The values that make sense. NaN never does. */
 typedef enum { RANGE_FINITE, RANGE_NONNEGATIVE, RANGE_LOWER_BOUND, RANGE_UPPER_BOUND } Range;
@@ -16,7 +26,7 @@ typedef struct {
 } FormulaKind;
 
 /* Adds the formula to the head of a chain, for FormulasCheck() and FormulasDestroy(). */
-PetscErrorCode FormulaCreate(const char option[], const char text[], FormulaKind kind, Mesh *mesh, Formula *chain);
+PetscErrorCode FormulaCreate(const char option[], const char text[], FormulaKind kind, Domain domain, Formula *chain);
 PetscErrorCode FormulasDestroy(Formula *chain);
 
 PetscInt  FormulaEntries(Formula formula);

@@ -1,7 +1,7 @@
 /* The command's own options, and how they reach PETSc's database from arguments, files and named problems. */
 #pragma once
 
-#include "app/failure.h"
+#include "app/input/failure.h"
 
 /* The arguments that PetscInitialize() may see. It would take a formula like -dist for an option. Free with free(). */
 char **ArgumentsForPetsc(int argc, char *argv[], int *count);

@@ -1,7 +1,7 @@
 /* Reads the numbers and lines of a Gmsh file in memory, as text or binary, and never beyond its end. */
 #pragma once
 
-#include "app/failure.h"
+#include "app/input/failure.h"
 
 typedef struct {
   const char *path, *start, *end, *at;

@@ -1,7 +1,7 @@
 /* Files and strings as people write them. */
 #pragma once
 
-#include "app/failure.h"
+#include "app/input/failure.h"
 
 typedef struct {
   PetscInt count;

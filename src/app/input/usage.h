@@ -1,7 +1,7 @@
 /* What the command offers: its options and its named problems. */
 #pragma once
 
-#include "app/failure.h"
+#include "app/input/failure.h"
 
 typedef struct {
   const char *name, *value, *meaning; /* A flag has no value. */

@@ -1,7 +1,7 @@
 /* A simplicial mesh as plain lists on one rank: what the built-in shapes and the Gmsh reader produce. */
 #pragma once
 
-#include "app/failure.h"
+#include "app/input/failure.h"
 
 typedef struct {
   PetscInt number;

@@ -1,7 +1,7 @@
 /* The exact distance from a point to a set of points, segments or triangles, by a tree of bounding boxes. */
 #pragma once
 
-#include "app/failure.h"
+#include "app/input/failure.h"
 
 typedef struct {
   PetscReal corner[3][3]; /* The first dim corners count; coordinates beyond dim are zero. */

@@ -1,5 +1,4 @@
 #include "app/mesh/mesh.h"
-#include "app/input/formula.h"
 #include "app/input/options.h"
 #include "app/mesh/refine.h"
 #include "app/input/text.h"
@@ -267,9 +266,10 @@ PetscErrorCode MeshDestroy(Mesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MeshFindGroup(const Mesh *mesh, const char option[], const char name[], PetscInt *group)
+PetscErrorCode MeshFindGroup(void *context, const char option[], const char name[], PetscInt *group)
 {
-  char known[1024] = "", item[300];
+  const Mesh *mesh        = context;
+  char        known[1024] = "", item[300];
 
   PetscFunctionBeginUser;
   for (*group = 0; *group < mesh->groups; ++*group)
@@ -297,8 +297,9 @@ static PetscReal DistanceInDisc(const Mesh *mesh, const PetscReal x[3])
   return PetscAbsReal(apothem - a * PetscCosReal(normal) - b * PetscSinReal(normal));
 }
 
-PetscErrorCode MeshDistance(Mesh *mesh, PetscInt group, const PetscReal x[3], PetscReal *distance)
+PetscErrorCode MeshDistance(void *context, PetscInt group, const PetscReal x[3], PetscReal *distance)
 {
+  Mesh          *mesh   = context;
   FacetTree     *tree   = &mesh->tree[group + 1];
   const PetscInt number = group == WHOLE_BOUNDARY ? 0 : mesh->group[group].number;
 

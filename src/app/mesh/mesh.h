@@ -2,12 +2,11 @@
 #pragma once
 
 #include <petscdmplex.h>
+#include "app/input/formula.h"
 #include "app/mesh/celllist.h"
 #include "app/mesh/distance.h"
 
 #define GROUP_LABEL "Face Sets"
-
-enum { WHOLE_BOUNDARY = -1 }; /* In place of a group's index. */
 
 typedef struct {
   const char *name;
@@ -27,7 +26,6 @@ PetscErrorCode MeshCreate(Mesh *mesh);
 PetscErrorCode MeshRefine(Mesh *mesh);
 PetscErrorCode MeshDestroy(Mesh *mesh);
 
-/* Finds a group's index by its name or number. The option is for the message. */
-PetscErrorCode MeshFindGroup(const Mesh *mesh, const char option[], const char name[], PetscInt *group);
-
-PetscErrorCode MeshDistance(Mesh *mesh, PetscInt group, const PetscReal x[3], PetscReal *distance);
+/* The callbacks of a Domain. The first finds a group's index by its name or number; the option is for the message. */
+PetscErrorCode MeshFindGroup(void *mesh, const char option[], const char name[], PetscInt *group);
+PetscErrorCode MeshDistance(void *mesh, PetscInt group, const PetscReal x[3], PetscReal *distance);

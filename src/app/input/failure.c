@@ -1,4 +1,4 @@
-#include "app/failure.h"
+#include "app/input/failure.h"
 #include <stdarg.h>
 #include "output/file.h"
 

@@ -29,8 +29,24 @@ typedef PetscErrorCode VIMGDensityFn(PetscInt dim, const PetscReal x[], const Pe
 
 #define VIMG_ALL_COMPONENTS (-1)
 
+typedef enum {
+  VIMG_FEM_QUADRATIC,
+  VIMG_FEM_P_LAPLACIAN,
+  VIMG_FEM_MINIMAL_SURFACE,
+  VIMG_FEM_DENSITY
+} VIMGFEMLeadingTerm;
+typedef enum {
+  VIMG_FEM_DIFFUSION,
+  VIMG_FEM_SOURCE,
+  VIMG_FEM_REACTION,
+  VIMG_FEM_DRIFT,
+  VIMG_FEM_LOWER_BOUND,
+  VIMG_FEM_UPPER_BOUND
+} VIMGFEMFunctionType;
+
 PETSC_EXTERN PetscErrorCode VIMGFEMCreate(PetscInt components, VIMGFEM *);
 PETSC_EXTERN PetscErrorCode VIMGFEMDestroy(VIMGFEM *);
+PETSC_EXTERN PetscErrorCode VIMGFEMView(VIMGFEM, PetscViewer);
 
 /* The leading term: by default A = 1, with the energy A grad u . grad u / 2. A has 1 or dim * dim entries, by rows. */
 PETSC_EXTERN PetscErrorCode VIMGFEMSetDiffusion(VIMGFEM, PetscInt entries, VIMGFunctionFn *, void *);
@@ -46,6 +62,11 @@ PETSC_EXTERN PetscErrorCode VIMGFEMSetNonlinearSource(VIMGFEM, VIMGSourceFn *, v
 
 PETSC_EXTERN PetscErrorCode VIMGFEMSetLowerBound(VIMGFEM, VIMGFunctionFn *, void *);
 PETSC_EXTERN PetscErrorCode VIMGFEMSetUpperBound(VIMGFEM, VIMGFunctionFn *, void *);
+
+PETSC_EXTERN PetscErrorCode VIMGFEMGetLeadingTerm(VIMGFEM, VIMGFEMLeadingTerm *, PetscInt *, PetscReal *,
+                                                  VIMGDensityFn **, void **);
+PETSC_EXTERN PetscErrorCode VIMGFEMGetFunction(VIMGFEM, VIMGFEMFunctionType, VIMGFunctionFn **, void **);
+PETSC_EXTERN PetscErrorCode VIMGFEMGetNonlinearSource(VIMGFEM, VIMGSourceFn **, void **);
 
 /*
   Conditions on the closure of the points that have this value in this label, or on the whole boundary if the label is
@@ -64,7 +85,5 @@ PETSC_EXTERN PetscErrorCode VIMGFEMHasEnergy(DM, PetscBool *);
 PETSC_EXTERN PetscErrorCode VIMGFEMComputeEnergy(DM, Vec, PetscReal *);
 PETSC_EXTERN PetscErrorCode VIMGFEMComputeIntegral(DM, Vec, PetscScalar integral[]);
 PETSC_EXTERN PetscErrorCode VIMGFEMComputeH1Norm(DM, Vec u, Vec v, PetscReal *); /* of u - v, or of u if v is NULL */
-/* values[(vertex - vStart) * components + c] for this rank's vertices. Held entries are set only if dirichlet is. */
 PETSC_EXTERN PetscErrorCode VIMGFEMGetVertexValues(DM, Vec, PetscBool dirichlet, PetscScalar values[]);
-/* This rank's own cells, as dim + 1 numbers vertex - vStart each. Free the array with PetscFree(). */
 PETSC_EXTERN PetscErrorCode VIMGFEMCreateCellList(DM, PetscInt *cells, PetscInt *vertices[]);

@@ -1,5 +1,5 @@
 /*
-  Patch problems: the energy as a function of a few unknowns, with the others held. SNESVIMG's subspace method and
+  Patch problems: the energy as a function of a few unknowns, with the others fixed. SNESVIMG's subspace method and
   SNESVIASM minimise over them. The energy is a sum of terms, and a patch's energy is the sum of those terms that
   involve its unknowns. Its gradient must be the SNES's residual.
 

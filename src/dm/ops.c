@@ -26,6 +26,9 @@ static PetscErrorCode SetTable(DM dm, Table table)
   Table              *kept;
 
   PetscFunctionBegin;
+  PetscValidLogicalCollectiveInt(
+      dm, !patches->create + 2 * !table.ops.lumpedmass + 4 * !table.ops.newtonmatrix + 8 * !table.ops.inject,
+      2); /* every rank offers the same */
   PetscCheck(!patches->create == !patches->evaluate && !patches->create == !patches->destroy,
              PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_NULL,
              "Patch problems need the callbacks create, evaluate and destroy");

@@ -4,16 +4,9 @@
 
 static const char stamp_key[] = "VIMGFEM stamp";
 
-/* Kept on a Mat that has the pattern of K: the Mat's state when it last held the values of K. */
-typedef struct VIMGStamp {
-  PetscObjectId    space; /* that of its PetscSF */
-  PetscObjectState state, pattern;
-  VIMGSpace       *borrower; /* which uses the Mat as its K. The Mat holds the DM, so the space cannot hold the Mat */
-} Stamp;
-
 static PetscBool HasLinearCells(const VIMGSpace *space)
 {
-  return (PetscBool)(space->part.fem->leading == VIMG_DIFFUSION);
+  return (PetscBool)(space->part.fem->leading == VIMG_FEM_QUADRATIC);
 }
 
 static PetscBool HasSeen(const VIMGSpace *space, Vec X)
@@ -24,7 +17,7 @@ static PetscBool HasSeen(const VIMGSpace *space, Vec X)
 PetscErrorCode VIMGSpaceFindScale(const VIMGSpace *space, Vec X, PetscBool derive, PetscReal *scale)
 {
   const VIMGSelection all     = VIMGSpaceSelectAll(space);
-  PetscBool           unknown = (PetscBool) !(derive && space->part.fem->leading == VIMG_P_LAPLACIAN &&
+  PetscBool           unknown = (PetscBool) !(derive && space->part.fem->leading == VIMG_FEM_P_LAPLACIAN &&
                                     space->part.fem->p > 2.0 && HasSeen(space, X));
 
   PetscFunctionBegin;
@@ -59,7 +52,7 @@ static PetscErrorCode Integrate(VIMGSpace *space, PetscReal *energy, Vec F, Pets
   if (F && !space->residual) PetscCall(VIMGMalloc1(all.entries, &space->residual));
   if (F) PetscCall(PetscArrayzero(space->residual, all.entries));
   if (jacobian) PetscCall(VIMGSpaceClearMatrix(space));
-  if (space->part.fem->leading == VIMG_P_LAPLACIAN) PetscCall(VIMGSpaceFindScale(space, NULL, jacobian, &scale));
+  if (space->part.fem->leading == VIMG_FEM_P_LAPLACIAN) PetscCall(VIMGSpaceFindScale(space, NULL, jacobian, &scale));
   const VIMGIntegrals out = {.u        = space->u,
                              .energy   = energy,
                              .steepest = energy ? &space->steepest : NULL,
@@ -79,27 +72,6 @@ static PetscErrorCode IntegrateWithEnergy(VIMGSpace *space, Vec X, Vec F)
   PetscCall(PetscObjectGetId((PetscObject)X, &space->seen));
   PetscCall(PetscObjectStateGet((PetscObject)X, &space->seen_state));
   PetscCall(Integrate(space, &space->energy, F, PETSC_FALSE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode EndLoan(void *ctx)
-{
-  Stamp *stamp = (Stamp *)ctx;
-
-  if (!stamp->borrower) return PETSC_SUCCESS;
-  stamp->borrower->K      = NULL;
-  stamp->borrower->lender = NULL;
-  stamp->borrower         = NULL;
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode VIMGSpaceForgetLinearCells(VIMGSpace *space)
-{
-  PetscFunctionBegin;
-  if (space->lender) PetscCall(EndLoan(space->lender));
-  PetscCall(MatDestroy(&space->K));
-  PetscCall(VecDestroy(&space->offset));
-  PetscCall(VecDestroy(&space->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -167,21 +139,21 @@ static PetscErrorCode SubtractSource(const VIMGSpace *space, Vec F, Mat J)
 
 static PetscErrorCode StampMatrix(const VIMGSpace *space, Mat J)
 {
-  Stamp *stamp;
+  VIMGStamp *stamp;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&stamp));
   stamp->state = -1;
   PetscCall(PetscObjectGetId((PetscObject)space->ghosts, &stamp->space));
   PetscCall(MatGetNonzeroState(J, &stamp->pattern));
-  PetscCall(VIMGAttachPointer((PetscObject)J, stamp_key, stamp, EndLoan));
+  PetscCall(VIMGAttachPointer((PetscObject)J, stamp_key, stamp, VIMGStampEndLoan));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* J <- K. If it is K already it is left alone, and its state tells the preconditioner so. */
 static PetscErrorCode CopyLinearCells(VIMGSpace *space, Mat J)
 {
-  Stamp           *stamp;
+  VIMGStamp       *stamp;
   PetscObjectId    id;
   PetscObjectState state, pattern;
 

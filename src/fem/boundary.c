@@ -78,7 +78,7 @@ static PetscErrorCode GetNodes(const VIMGSpace *space, PetscInt point, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Hold(VIMGSpace *space, PetscInt which)
+static PetscErrorCode MarkDirichlet(VIMGSpace *space, PetscInt which)
 {
   const VIMGCondition *condition = &space->part.fem->condition[which];
   const PetscInt       nc        = space->part.fem->components, *point;
@@ -94,35 +94,35 @@ static PetscErrorCode Hold(VIMGSpace *space, PetscInt which)
     for (PetscInt a = 0; a < n; a++)
       for (PetscInt c = 0; c < nc; c++)
         if (condition->component == c || condition->component == VIMG_ALL_COMPONENTS)
-          space->held_by[node[a] * nc + c] = which;
+          space->dirichlet[node[a] * nc + c] = which;
   }
   PetscCall(ISRestoreIndices(is, &point));
   PetscCall(ISDestroy(&is));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindHeldEntries(VIMGSpace *space)
+static PetscErrorCode FindDirichletEntries(VIMGSpace *space)
 {
   VIMGFEM        fem     = space->part.fem;
   const PetscInt entries = space->part.nodes * fem->components;
 
   PetscFunctionBegin;
-  PetscCall(VIMGMalloc1(entries, &space->held_by));
-  for (PetscInt i = 0; i < entries; i++) space->held_by[i] = -1;
+  PetscCall(VIMGMalloc1(entries, &space->dirichlet));
+  for (PetscInt i = 0; i < entries; i++) space->dirichlet[i] = -1;
   for (PetscInt k = 0; k < fem->conditions; k++)
-    if (fem->condition[k].dirichlet) PetscCall(Hold(space, k));
-  /* A rank may have a node of a held face without the face. */
-  PetscCall(VIMGSFReduce(space->ghosts, MPIU_INT, fem->components, space->held_by, space->held_by, MPI_MAX));
-  PetscCall(VIMGSFBcast(space->ghosts, MPIU_INT, fem->components, space->held_by, space->held_by));
+    if (fem->condition[k].dirichlet) PetscCall(MarkDirichlet(space, k));
+  /* A rank may have a node of a Dirichlet face without the face. */
+  PetscCall(VIMGSFReduce(space->ghosts, MPIU_INT, fem->components, space->dirichlet, space->dirichlet, MPI_MAX));
+  PetscCall(VIMGSFBcast(space->ghosts, MPIU_INT, fem->components, space->dirichlet, space->dirichlet));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt ListHeld(const VIMGSpace *space, PetscInt v, PetscInt component[])
+static PetscInt ListDirichlet(const VIMGSpace *space, PetscInt v, PetscInt component[])
 {
   PetscInt n = 0;
 
   for (PetscInt c = 0, nc = space->part.fem->components; c < nc; c++)
-    if (space->held_by[space->node[v] * nc + c] >= 0) component[n++] = c;
+    if (space->dirichlet[space->node[v] * nc + c] >= 0) component[n++] = c;
   return n;
 }
 
@@ -131,16 +131,16 @@ PetscErrorCode VIMGSpaceCreateSection(VIMGSpace *space)
 {
   const PetscInt nodes = space->part.nodes, vStart = space->vStart;
   PetscSection   section;
-  PetscInt      *vertex, held[VIMG_MAX_COMPONENTS];
+  PetscInt      *vertex, constrained[VIMG_MAX_COMPONENTS];
   IS             order;
 
   PetscFunctionBegin;
-  PetscCall(FindHeldEntries(space));
+  PetscCall(FindDirichletEntries(space));
   PetscCall(PetscSectionCreate(space->comm, &section));
   PetscCall(PetscSectionSetChart(section, vStart, vStart + nodes));
   PetscCall(PetscMalloc1(nodes, &vertex));
   for (PetscInt v = 0; v < nodes; v++) {
-    const PetscInt n = ListHeld(space, v, held);
+    const PetscInt n = ListDirichlet(space, v, constrained);
 
     vertex[space->node[v]] = v;
     PetscCall(PetscSectionSetDof(section, vStart + v, space->part.fem->components));
@@ -152,10 +152,10 @@ PetscErrorCode VIMGSpaceCreateSection(VIMGSpace *space)
   PetscCall(PetscSectionSetUp(section));
   /* PetscSectionSetConstraintIndices() of PETSc 3.18 reads beyond its arrays unless the chart starts at 0. */
   for (PetscInt v = 0; v < nodes; v++) {
-    const PetscInt n = ListHeld(space, v, held), *indices = NULL;
+    const PetscInt n = ListDirichlet(space, v, constrained), *indices = NULL;
 
     if (n) PetscCall(PetscSectionGetConstraintIndices(section, vStart + v, &indices));
-    if (n) PetscCall(PetscArraycpy((PetscInt *)indices, held, n));
+    if (n) PetscCall(PetscArraycpy((PetscInt *)indices, constrained, n));
   }
   PetscCall(DMSetLocalSection(space->dm, section));
   PetscCall(PetscSectionDestroy(&section));
@@ -212,8 +212,8 @@ PetscErrorCode VIMGSpaceSampleConditions(VIMGSpace *space)
   PetscFunctionBegin;
   PetscCall(VIMGCalloc1(entries, &space->u));
   for (PetscInt i = 0; i < entries; i++) {
-    if (space->held_by[i] < 0) continue;
-    const VIMGFunction function = part->fem->condition[space->held_by[i]].function;
+    if (space->dirichlet[i] < 0) continue;
+    const VIMGFunction function = part->fem->condition[space->dirichlet[i]].function;
 
     if (!function.call) continue;
     PetscCall(function.call(part->dim, part->x + i / nc * part->dim, value, function.ctx));

@@ -23,9 +23,9 @@ VIMG_INLINE void SetIsotropic(const VIMGPart *part, const VIMGPower *power, Elem
   VIMGIsotropic density;
 
   for (PetscInt c = 0; c < e->nc; c++) square += VIMGDot(e->dim, e->grad_u[c], e->grad_u[c]);
-  if (part->fem->leading == VIMG_P_LAPLACIAN)
+  if (part->fem->leading == VIMG_FEM_P_LAPLACIAN)
     density = VIMGPowerDensity(power, square, power->noise > 0.0 ? VIMGBlur(power, &e->simplex, e->dim) : 0.0);
-  else if (part->fem->leading == VIMG_MINIMAL_SURFACE) density = VIMGAreaDensity(square);
+  else if (part->fem->leading == VIMG_FEM_MINIMAL_SURFACE) density = VIMGAreaDensity(square);
   else density = (VIMGIsotropic){0.5 * square, 1.0, 1.0, 0.0};
   e->energy   = weight * density.W;
   e->steepest = PetscMax(e->steepest, square);
@@ -222,7 +222,7 @@ VIMG_INLINE PetscErrorCode IntegrateCells(const VIMGPart *whole, PetscInt dim, P
   for (PetscInt k = 0; k < selection->cells; k++) {
     VIMGGetSimplex(&part, dim, selection->cell ? selection->cell[k] : k, &e.simplex);
     for (PetscInt c = 0; c < nc; c++) VIMGGetGradient(&e.simplex, dim, nc, c, out.u, e.grad_u[c]);
-    if (!isotropic && part.fem->leading == VIMG_USER_DENSITY) {
+    if (!isotropic && part.fem->leading == VIMG_FEM_DENSITY) {
       PetscReal W;
 
       PetscCall(SetUserDensity(whole, out.u, e, &W));
@@ -263,7 +263,7 @@ PetscErrorCode VIMGPartIntegrate(const VIMGPart *part, const VIMGSelection *sele
   const PetscInt  dim = part->dim, nc = part->fem->components;
   const PetscBool derive = (PetscBool)(integrals->jacobian || integrals->direction);
   const PetscBool isotropic =
-      (PetscBool)(part->fem->leading != VIMG_USER_DENSITY && part->fem->diffusion_entries == 1 && !part->drift);
+      (PetscBool)(part->fem->leading != VIMG_FEM_DENSITY && part->fem->diffusion_entries == 1 && !part->drift);
 
   PetscFunctionBeginHot;
   /* The common cases are compiled with their sizes known. */
@@ -313,7 +313,7 @@ static PetscReal FindLargest(const VIMGPart *part, const VIMGSelection *selectio
 PetscReal VIMGPartFindScale(const VIMGPart *part, const VIMGSelection *selection, const PetscScalar u[],
                             PetscBool derive)
 {
-  if (part->fem->leading != VIMG_P_LAPLACIAN) return 0.0;
+  if (part->fem->leading != VIMG_FEM_P_LAPLACIAN) return 0.0;
   if (part->fem->p < 2.0) return FindLargest(part, selection, u);
   if (!derive) return 0.0;
   return part->dim == 2 ? FindSteepest(part, 2, selection, u)

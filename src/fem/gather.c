@@ -36,14 +36,14 @@ static PetscErrorCode CreateIncidence(VIMGSpace *space, Mat *incidence)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Things are numbered rank after rank, and this rank has `held`. Sorts the list, and links its distinct items to them. */
-static PetscErrorCode CreateFetch(MPI_Comm comm, PetscInt held, PetscInt *n, PetscInt list[], PetscSF *fetch)
+/* Things are numbered rank after rank, and this rank has `owned`. Sorts the list, and links its distinct items to them. */
+static PetscErrorCode CreateFetch(MPI_Comm comm, PetscInt owned, PetscInt *n, PetscInt list[], PetscSF *fetch)
 {
   PetscLayout layout;
 
   PetscFunctionBegin;
   PetscCall(PetscSortRemoveDupsInt(n, list));
-  PetscCall(PetscLayoutCreateFromSizes(comm, held, PETSC_DECIDE, 1, &layout));
+  PetscCall(PetscLayoutCreateFromSizes(comm, owned, PETSC_DECIDE, 1, &layout));
   PetscCall(PetscSFCreate(comm, fetch));
   PetscCall(PetscSFSetGraphLayout(*fetch, layout, *n, NULL, PETSC_COPY_VALUES, list));
   PetscCall(PetscLayoutDestroy(&layout));

@@ -2,6 +2,21 @@
 #include "fem/space.h"
 #include "fem/simplex.h"
 
+/*@C
+  VIMGFEMHasEnergy - Tells whether the residual is the gradient of an energy.
+
+  Collective
+
+  Input Parameter:
+. dm - a mesh with a problem attached
+
+  Output Parameter:
+. has - false if there is drift, a nonlinear source or an unsymmetric diffusion
+
+  Level: beginner
+
+.seealso: `VIMGFEMComputeEnergy()`
+@*/
 PetscErrorCode VIMGFEMHasEnergy(DM dm, PetscBool *has)
 {
   VIMGSpace *space;
@@ -21,6 +36,22 @@ static PetscErrorCode OpenField(DM dm, Vec X, VIMGSpace **space, const PetscScal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@C
+  VIMGFEMComputeIntegral - Integrates a solution, with its Dirichlet values, over the mesh.
+
+  Collective
+
+  Input Parameters:
++ dm - a mesh with a problem attached
+- X  - a global vector
+
+  Output Parameter:
+. integral - one value for each component
+
+  Level: beginner
+
+.seealso: `VIMGFEMComputeH1Norm()`
+@*/
 PetscErrorCode VIMGFEMComputeIntegral(DM dm, Vec X, PetscScalar integral[])
 {
   VIMGSpace         *space;
@@ -63,6 +94,23 @@ VIMG_INLINE PetscReal SquareH1Norm(const VIMGPart *part, PetscInt dim, const Pet
   return square;
 }
 
+/*@C
+  VIMGFEMComputeH1Norm - Computes the H1 norm of a solution with its Dirichlet values, or of a difference of two.
+
+  Collective
+
+  Input Parameters:
++ dm - a mesh with a problem attached
+. X  - a global vector
+- Y  - another, which is subtracted, or `NULL`
+
+  Output Parameter:
+. norm - the norm
+
+  Level: beginner
+
+.seealso: `VIMGFEMComputeIntegral()`
+@*/
 PetscErrorCode VIMGFEMComputeH1Norm(DM dm, Vec X, Vec Y, PetscReal *norm)
 {
   VIMGSpace         *space;
@@ -87,6 +135,23 @@ PetscErrorCode VIMGFEMComputeH1Norm(DM dm, Vec X, Vec Y, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@C
+  VIMGFEMGetVertexValues - Copies a solution to an array over this rank's vertices.
+
+  Collective
+
+  Input Parameters:
++ dm        - a mesh with a problem attached
+. X         - a global vector
+- dirichlet - whether to set the Dirichlet entries too; otherwise they are left as they are
+
+  Output Parameter:
+. values - the caller's array, with component c at (vertex - vStart) * components + c
+
+  Level: beginner
+
+.seealso: `VIMGFEMCreateCellList()`, `VIMGFEMEvaluateFunction()`
+@*/
 PetscErrorCode VIMGFEMGetVertexValues(DM dm, Vec X, PetscBool dirichlet, PetscScalar values[])
 {
   VIMGSpace         *space;
@@ -103,6 +168,22 @@ PetscErrorCode VIMGFEMGetVertexValues(DM dm, Vec X, PetscBool dirichlet, PetscSc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@C
+  VIMGFEMCreateCellList - Lists the cells that this rank owns.
+
+  Collective
+
+  Input Parameter:
+. dm - a mesh with a problem attached
+
+  Output Parameters:
++ cells    - their number
+- vertices - for each cell, dim + 1 numbers vertex - vStart; free it with `PetscFree()`
+
+  Level: intermediate
+
+.seealso: `VIMGFEMGetVertexValues()`
+@*/
 PetscErrorCode VIMGFEMCreateCellList(DM dm, PetscInt *cells, PetscInt *vertices[])
 {
   VIMGSpace *space;

@@ -6,8 +6,6 @@
 
 enum { VIMG_MAX_COMPONENTS = 8, VIMG_MAX_LABEL = 256 };
 
-typedef enum { VIMG_DIFFUSION, VIMG_P_LAPLACIAN, VIMG_MINIMAL_SURFACE, VIMG_USER_DENSITY } VIMGLeadingTerm;
-
 typedef struct {
   VIMGFunctionFn *call;
   void           *ctx;
@@ -21,17 +19,17 @@ typedef struct {
 } VIMGCondition;
 
 struct _n_VIMGFEM {
-  PetscInt        components;
-  VIMGLeadingTerm leading;
-  PetscReal       p;
-  VIMGDensityFn  *density;
-  void           *density_ctx;
-  VIMGSourceFn   *nonlinear_source;
-  void           *nonlinear_source_ctx;
-  PetscInt        diffusion_entries;
-  VIMGFunction    diffusion, source, reaction, drift, lower, upper;
-  PetscInt        conditions;
-  VIMGCondition  *condition;
+  PetscInt           components;
+  VIMGFEMLeadingTerm leading;
+  PetscReal          p;
+  VIMGDensityFn     *density;
+  void              *density_ctx;
+  VIMGSourceFn      *nonlinear_source;
+  void              *nonlinear_source_ctx;
+  PetscInt           diffusion_entries;
+  VIMGFunction       diffusion, source, reaction, drift, lower, upper;
+  PetscInt           conditions;
+  VIMGCondition     *condition;
 };
 
 PETSC_INTERN PetscErrorCode VIMGFEMDuplicate(VIMGFEM fem, VIMGFEM *copy);

@@ -6,5 +6,5 @@
 
 /* The number of components of the attached problem, or 0 if there is none. */
 PETSC_INTERN PetscErrorCode VIMGFEMGetComponents(DM dm, PetscInt *components);
-/* Collective. The bounds in the layout of VIMGFEMGetVertexValues(), held entries too; absent ones are PETSc's infinity. */
+/* Collective. The bounds in the layout of VIMGFEMGetVertexValues(), Dirichlet entries too; absent ones are PETSc's infinity. */
 PETSC_INTERN PetscErrorCode VIMGFEMGetVertexBounds(DM dm, PetscScalar lower[], PetscScalar upper[]);

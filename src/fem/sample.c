@@ -1,5 +1,4 @@
 /* Evaluates the problem's functions of position at the nodes. */
-#include "bounds/bounds.h"
 #include "fem/space.h"
 #include "interp/plex.h"
 
@@ -70,105 +69,9 @@ PetscErrorCode VIMGSpaceSample(VIMGSpace *space)
   PetscCall(Sample(part, fem->reaction, fem->components, space->mass, &part->reaction));
   PetscCall(Sample(part, fem->source, fem->components, space->mass, &part->load));
   PetscCall(VIMGSpaceSampleConditions(space));
-  PetscCall(VIMGFree(space->held_by));
+  PetscCall(VIMGFree(space->dirichlet));
   none = (PetscBool)(fem->drift.call || fem->nonlinear_source || !IsDiffusionSymmetric(part));
   PetscCall(VIMGAnyRank(space->comm, &none));
   space->has_energy = (PetscBool)!none;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The function's values at the owned unknowns; with no function, `absent`. */
-static PetscErrorCode SampleUnknowns(const VIMGSpace *space, VIMGFunction function, PetscScalar absent,
-                                     PetscScalar result[])
-{
-  const VIMGPart *part = &space->part;
-  const PetscInt  nc   = part->fem->components;
-
-  PetscFunctionBegin;
-  for (PetscInt v = 0; v < part->nodes; v++) {
-    PetscScalar value[VIMG_MAX_COMPONENTS];
-    PetscBool   called = PETSC_FALSE;
-
-    for (PetscInt c = 0; c < nc; c++) {
-      if (!VIMGSpaceOwns(space, space->unknown[v * nc + c])) continue;
-      if (function.call && !called) PetscCall(function.call(part->dim, part->x + v * part->dim, value, function.ctx));
-      called                                            = PETSC_TRUE;
-      result[space->unknown[v * nc + c] - space->start] = function.call ? value[c] : absent;
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@C
-  VIMGFEMEvaluateFunction - Sets a global vector to the values of a function of position.
-
-  Collective
-
-  Input Parameters:
-+ dm       - a mesh with a problem attached
-. function - gives a value for each component; `NULL` is zero
-- ctx      - passed to the function
-
-  Output Parameter:
-. X - the vector
-
-  Level: beginner
-
-.seealso: `VIMGFEMAttach()`, `VIMGFEMGetVertexValues()`
-@*/
-PetscErrorCode VIMGFEMEvaluateFunction(DM dm, VIMGFunctionFn *function, void *ctx, Vec X)
-{
-  VIMGSpace   *space;
-  PetscScalar *x;
-
-  PetscFunctionBegin;
-  PetscCall(VIMGGetSpace(dm, VIMG_SAMPLED, &space));
-  PetscCall(VIMGSpaceCheckVector(space, X));
-  PetscCall(VecGetArrayWrite(X, &x));
-  PetscCall(SampleUnknowns(space, (VIMGFunction){function, ctx}, 0.0, x));
-  PetscCall(VecRestoreArrayWrite(X, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VIMGFEMComputeBounds(DM dm, Vec lower, Vec upper)
-{
-  VIMGSpace *space;
-  Vec        bound[2] = {lower, upper};
-
-  PetscFunctionBegin;
-  PetscCall(VIMGGetSpace(dm, VIMG_SAMPLED, &space));
-  for (PetscInt side = 0; side < 2; side++) {
-    PetscScalar *x;
-
-    PetscCall(VIMGSpaceCheckVector(space, bound[side]));
-    PetscCall(VecGetArrayWrite(bound[side], &x));
-    PetscCall(SampleUnknowns(space, side ? space->part.fem->upper : space->part.fem->lower,
-                             side ? PETSC_INFINITY : PETSC_NINFINITY, x));
-    /* PETSc's solvers know only their own, finite, infinity. A NaN passes, for the solver to report. */
-    for (PetscInt i = 0; i < space->owned; i++) x[i] = VIMGClamp(x[i], PETSC_NINFINITY, PETSC_INFINITY);
-    PetscCall(VecRestoreArrayWrite(bound[side], &x));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VIMGFEMGetVertexBounds(DM dm, PetscScalar lower[], PetscScalar upper[])
-{
-  VIMGSpace *space;
-
-  PetscFunctionBegin;
-  PetscCall(VIMGGetSpace(dm, VIMG_SAMPLED, &space));
-  const VIMGPart *part = &space->part;
-  const PetscInt  nc   = part->fem->components;
-
-  for (PetscInt side = 0; side < 2; side++) {
-    const VIMGFunction bound = side ? part->fem->upper : part->fem->lower;
-
-    for (PetscInt v = 0; v < part->nodes; v++) {
-      PetscScalar *value = (side ? upper : lower) + v * nc;
-
-      for (PetscInt c = 0; c < nc; c++) value[c] = side ? PETSC_INFINITY : PETSC_NINFINITY;
-      if (bound.call) PetscCall(bound.call(part->dim, part->x + space->node[v] * part->dim, value, bound.ctx));
-    }
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -24,7 +24,7 @@ typedef struct {
   /* Nodes are the vertices, in the order that the cells first reach them, which keeps neighbours close in memory. */
   PetscInt  vStart, *node; /* the node of each vertex - vStart */
   PetscSF   ghosts;        /* from the nodes of other ranks to their owners */
-  PetscInt *held_by;       /* for each entry, its Dirichlet condition or -1 */
+  PetscInt *dirichlet;     /* for each entry, its Dirichlet condition or -1 */
 
   PetscInt    *unknown;      /* for each entry, its global index or -1 */
   PetscInt     start, owned; /* this rank's range of those */
@@ -59,10 +59,22 @@ typedef struct {
   PetscBool         may_borrow;
 } VIMGSpace;
 
+/* Kept on a Mat that has the pattern of K: the Mat's state when it last held the values of K. */
+typedef struct VIMGStamp {
+  PetscObjectId    space; /* that of its PetscSF */
+  PetscObjectState state, pattern;
+  VIMGSpace       *borrower; /* which uses the Mat as its K. The Mat holds the DM, so the space cannot hold the Mat */
+} VIMGStamp;
+
+/* stages.c. The DM owns the space, which has a copy of the problem. */
+PETSC_INTERN PetscErrorCode VIMGSpaceCreate(VIMGFEM fem, DM dm);
+PETSC_INTERN PetscErrorCode VIMGSpaceForgetLinearCells(VIMGSpace *space);
+PETSC_INTERN PetscErrorCode VIMGStampEndLoan(void *ctx);
+PETSC_INTERN PetscErrorCode VIMGFEMRelease(DM dm, void *ctx);
 /* Collective, unless the space has already reached that stage. */
 PETSC_INTERN PetscErrorCode VIMGGetSpace(DM dm, VIMGStage stage, VIMGSpace **space);
 
-/* Raises an error unless X has the size of the DM's global vectors. */
+/* space.c. Raises an error unless X has the size of the DM's global vectors. */
 PETSC_INTERN PetscErrorCode VIMGSpaceCheckVector(const VIMGSpace *space, Vec X);
 /* Collective. Copies X to the unknowns of a field. */
 PETSC_INTERN PetscErrorCode VIMGSpaceSetField(const VIMGSpace *space, Vec X, PetscScalar field[]);
@@ -94,14 +106,13 @@ PETSC_INTERN PetscErrorCode VIMGSpaceCreateSection(VIMGSpace *space);
 /* Sets the Dirichlet values, and adds the fluxes to the load. */
 PETSC_INTERN PetscErrorCode VIMGSpaceSampleConditions(VIMGSpace *space);
 
-/* sample.c */
+/* sample.c and evaluate.c */
 PETSC_INTERN PetscErrorCode VIMGSpaceSample(VIMGSpace *space);
 PETSC_INTERN PetscErrorCode VIMGFEMComputeBounds(DM dm, Vec lower, Vec upper);
 
 /* assemble.c */
 /* Collective. VIMGPartFindScale() for all ranks, at space->u. X is the Vec that this holds, or NULL. */
 PETSC_INTERN PetscErrorCode VIMGSpaceFindScale(const VIMGSpace *space, Vec X, PetscBool derive, PetscReal *scale);
-PETSC_INTERN PetscErrorCode VIMGSpaceForgetLinearCells(VIMGSpace *space);
 PETSC_INTERN PetscErrorCode VIMGFEMCreateMatrix(DM dm, Mat *J);
 PETSC_INTERN PetscErrorCode VIMGFEMResidual(SNES snes, Vec X, Vec F, void *ctx);
 PETSC_INTERN PetscErrorCode VIMGFEMJacobian(SNES snes, Vec X, Mat A, Mat J, void *ctx);
@@ -123,7 +134,7 @@ PETSC_INTERN PetscErrorCode VIMGSpaceGather(VIMGSpace *space, IS unknowns, VIMGP
 /* patch.c */
 PETSC_INTERN const VIMGPatchOps VIMGFEMPatchOps;
 
-/* transfer.c and tangent.c: the operations of VIMGNonlinearOps. */
+/* transfer.c and tangent.c: members of DMVIMGOps. */
 PETSC_INTERN PetscErrorCode VIMGFEMInject(DM fine, Vec from, DM coarse, Vec to, void *ctx);
 PETSC_INTERN PetscErrorCode VIMGFEMInterpolate(DM coarse, Vec from, DM fine, Vec to, void *ctx);
 PETSC_INTERN PetscErrorCode VIMGFEMNewtonMatrix(SNES snes, Vec from, Vec Y, Vec X, Mat J, void *ctx);

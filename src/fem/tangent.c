@@ -100,8 +100,8 @@ VIMG_INLINE void Project(PetscInt m, const PetscReal s[], const PetscReal y[], P
 }
 
 /* Makes the tangent map the way from g to the gradient that has this flux onto the change in flux. */
-VIMG_INLINE void Aim(const VIMGPower *power, const Cell *cell, const PetscReal g[], PetscReal mu,
-                     const PetscReal flux[])
+VIMG_INLINE void ApplySecant(const VIMGPower *power, const Cell *cell, const PetscReal g[], PetscReal mu,
+                             const PetscReal flux[])
 {
   const PetscInt  m    = cell->m;
   const PetscReal size = Dot(m, flux, flux);
@@ -163,7 +163,7 @@ VIMG_INLINE PetscBool UpdateTangent(const Update *update, const Cell *cell)
     for (PetscInt j = 0; j <= i; j++)
       *Entry(cell, i, j) = density.radial * (g[i] * g[j]) + (i == j ? density.stiffness : 0.0);
   }
-  if (update->from && power) Aim(&update->power, cell, g, density.mu, flux);
+  if (update->from && power) ApplySecant(&update->power, cell, g, density.mu, flux);
   return PETSC_TRUE;
 }
 
@@ -257,7 +257,7 @@ static PetscErrorCode Assemble(VIMGSpace *space, Vec X, const PetscScalar from[]
   update.all    = (PetscBool)(!from || !space->summed ||
                            PetscAbsReal(scale - space->scale) > (p < 2.0 ? STALE : 0.5) * space->scale);
   if (update.all) space->scale = scale;
-  update.is_power = (PetscBool)(part->fem->leading == VIMG_P_LAPLACIAN);
+  update.is_power = (PetscBool)(part->fem->leading == VIMG_FEM_P_LAPLACIAN);
   update.power    = VIMGGetPower(dim, p, space->scale, SOFTEST);
   update.leeway   = PetscSqr(STALE / (update.is_power ? PetscMax(1.0, p - 2.0) : 1.0));
   PetscCall(VIMGCalloc1(part->nodes, &update.stale));

@@ -148,7 +148,7 @@ static PetscErrorCode FindPlexFields(VIMGGrid *grid)
 static PetscErrorCode FindUnknowns(VIMGGrid *grid, PetscInt start)
 {
   PetscSection    local, global;
-  PetscInt        first, next, held;
+  PetscInt        first, next, constrained;
   const PetscInt *which = NULL;
 
   PetscFunctionBegin;
@@ -161,10 +161,10 @@ static PetscErrorCode FindUnknowns(VIMGGrid *grid, PetscInt start)
     PetscInt *unknown = &grid->unknown[p * grid->entries];
 
     PetscCall(PetscSectionGetOffset(global, start + grid->vertex[p], &next));
-    PetscCall(PetscSectionGetConstraintDof(local, start + grid->vertex[p], &held));
-    if (held) PetscCall(PetscSectionGetConstraintIndices(local, start + grid->vertex[p], &which));
-    for (PetscInt e = 0; e < grid->entries; e++) unknown[e] = held == grid->entries ? -1 : 0;
-    for (PetscInt k = 0; which && held < grid->entries && k < held; k++) unknown[which[k]] = -1;
+    PetscCall(PetscSectionGetConstraintDof(local, start + grid->vertex[p], &constrained));
+    if (constrained) PetscCall(PetscSectionGetConstraintIndices(local, start + grid->vertex[p], &which));
+    for (PetscInt e = 0; e < grid->entries; e++) unknown[e] = constrained == grid->entries ? -1 : 0;
+    for (PetscInt k = 0; which && constrained < grid->entries && k < constrained; k++) unknown[which[k]] = -1;
     for (PetscInt e = 0; e < grid->entries; e++)
       if (!unknown[e]) unknown[e] = next++ - first;
   }
@@ -345,8 +345,8 @@ static PetscErrorCode InsertFromElements(const VIMGGrid *grid, Vec solution, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGGridInsertHeld(const VIMGGrid *grid, Vec solution, PetscScalar u[], PetscScalar lower[],
-                                  PetscScalar upper[])
+PetscErrorCode VIMGGridInsertDirichlet(const VIMGGrid *grid, Vec solution, PetscScalar u[], PetscScalar lower[],
+                                       PetscScalar upper[])
 {
   PetscScalar *const result[3] = {u, lower, upper};
   PetscBool          is_plex;

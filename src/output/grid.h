@@ -29,5 +29,5 @@ PETSC_INTERN PetscErrorCode VIMGGridDestroy(VIMGGrid *grid);
 PETSC_INTERN PetscErrorCode VIMGGridSample(const VIMGGrid *grid, Vec global, PetscScalar fill, PetscScalar *values[]);
 
 /* Collective. Sets the entries that are no unknowns, as far as the DM knows their values and bounds. */
-PETSC_INTERN PetscErrorCode VIMGGridInsertHeld(const VIMGGrid *grid, Vec solution, PetscScalar u[], PetscScalar lower[],
-                                               PetscScalar upper[]);
+PETSC_INTERN PetscErrorCode VIMGGridInsertDirichlet(const VIMGGrid *grid, Vec solution, PetscScalar u[],
+                                                    PetscScalar lower[], PetscScalar upper[]);

@@ -115,7 +115,7 @@ static PetscErrorCode ListLevels(DM dm, PetscInt most, DM level[], PetscInt *lev
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A held entry has no correction. */
+/* A Dirichlet entry has no correction. */
 static PetscErrorCode WriteBox(DM dm, Vec box[2], const char path[])
 {
   VIMGPointArray array[2] = {{.name = "defect_lower"}, {.name = "defect_upper"}};

@@ -100,7 +100,7 @@ static PetscErrorCode WriteSolution(SNES snes, const char path[])
   PetscCall(VIMGGridSample(&grid, snes->vec_sol, 0.0, &array[U].values));
   PetscCall(VIMGGridSample(&grid, snes->xl, -INFINITY, &array[LOWER].values));
   PetscCall(VIMGGridSample(&grid, snes->xu, INFINITY, &array[UPPER].values));
-  PetscCall(VIMGGridInsertHeld(&grid, snes->vec_sol, array[U].values, array[LOWER].values, array[UPPER].values));
+  PetscCall(VIMGGridInsertDirichlet(&grid, snes->vec_sol, array[U].values, array[LOWER].values, array[UPPER].values));
   PetscCall(VIMGGridSample(&grid, NULL, 0.0, &array[GAP].values));
   PetscCall(VIMGGridSample(&grid, NULL, 0.0, &array[ACTIVE].values));
   PetscCall(SampleResidual(snes, &grid, &array[MULTIPLIER].values));

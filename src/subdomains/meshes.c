@@ -135,7 +135,7 @@ static PetscErrorCode GetCorners(const Plex *plex, PetscInt point, PetscInt *n, 
 static PetscErrorCode GetUnknowns(DM dm, PetscInt point, PetscInt *first, PetscInt *n, PetscBool *owned)
 {
   PetscSection local, global;
-  PetscInt     start, end, held;
+  PetscInt     start, end, constrained;
 
   PetscFunctionBegin;
   *first = *n = 0;
@@ -145,9 +145,9 @@ static PetscErrorCode GetUnknowns(DM dm, PetscInt point, PetscInt *first, PetscI
   PetscCall(PetscSectionGetChart(local, &start, &end));
   if (point < start || point >= end) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSectionGetDof(local, point, n));
-  PetscCall(PetscSectionGetConstraintDof(local, point, &held));
+  PetscCall(PetscSectionGetConstraintDof(local, point, &constrained));
   PetscCall(PetscSectionGetOffset(global, point, first));
-  *n -= held;
+  *n -= constrained;
   *owned = *first >= 0;
   if (!*owned) *first = -(*first + 1);
   PetscFunctionReturn(PETSC_SUCCESS);

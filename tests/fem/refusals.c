@@ -53,6 +53,7 @@ int main(int argc, char **argv)
   ExpectError(Use(fem, dm), "value 7 in the label \"wall\"");
   PetscCall(VIMGFEMSetDiffusion(fem, 3, Constant, NULL));
   ExpectError(Use(fem, dm), "1 or 4 entries");
+  ExpectError(VIMGFEMGetFunction(fem, (VIMGFEMFunctionType)99, NULL, NULL), "Unknown function");
   PetscCall(VIMGFEMDestroy(&fem));
   PetscCall(DMDestroy(&dm));
   PetscCall(PetscFinalize());

@@ -2,10 +2,10 @@
   The problem of the coarsest level. Every rank holds all its unknowns and runs the same local solver, so the ranks can
   evaluate the fine energy together at each trial point.
 
-  Algorithm 4.1 of Lee and Park's preprint holds the prolonged correction by the fine bounds themselves. Those are many
+  Algorithm 4.1 of Lee and Park's preprint constrains the prolonged correction by the fine bounds themselves. Those are many
   more constraints than unknowns, and most are redundant, so they are imposed by an augmented Lagrangian.
 */
-#include "pc/viasm/schwarz.h"
+#include "pc/viasm/viasmimpl.h"
 
 #define PENALTY         10.0 /* at first, relative to the largest diagonal entry */
 #define MAX_GROWTH      1e5
@@ -168,7 +168,9 @@ static PetscErrorCode DropUnlessDescent(const Coarse *coarse, const VIMGLocalPro
     PetscCall(ComputeFineGradient(coarse));
     PetscCall(VecDot(finest->work, step, &slopes[end]));
   }
-  if (!(slopes[0] + slopes[1] < 0.0)) PetscCall(PetscArrayzero(local->w, local->n));
+  if (slopes[0] + slopes[1] < 0.0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(coarse->pc, "The coarse correction does not lower the energy: dropping it\n"));
+  PetscCall(PetscArrayzero(local->w, local->n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

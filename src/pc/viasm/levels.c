@@ -1,7 +1,8 @@
 /* The set-up: the subdomains of the finest level, the coarser levels, and their Galerkin matrices. */
 #include "level/matrows.h"
 #include "interp/prolongations.h"
-#include "pc/viasm/schwarz.h"
+#include "pc/viasm/viasmimpl.h"
+#include "sys/citations.h"
 
 #define UNKNOWNS_PER_PART 256
 
@@ -101,8 +102,8 @@ static PetscErrorCode CreateProlongations(PC pc, Mat A, PetscInt most, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Rows that merely hold a value stay out of the coarse spaces. */
-static PetscErrorCode DropHeldRows(Mat A, Mat P)
+/* Dirichlet rows stay out of the coarse spaces. */
+static PetscErrorCode DropDirichletRows(Mat A, Mat P)
 {
   Vec coupled;
 
@@ -131,7 +132,7 @@ static PetscErrorCode FindProlongations(PC pc, Mat A, PetscInt subdomains, Petsc
     subdomains = 1;
   }
   PetscCall(CreateProlongations(pc, A, most, n, P));
-  if (*n) PetscCall(DropHeldRows(A, **P));
+  if (*n) PetscCall(DropDirichletRows(A, **P));
   for (; *depth < *n; ++*depth) {
     PetscCall(MatGetSize((*P)[*depth], NULL, &size));
     if (size < (*depth < least ? 1 : subdomains)) break;
@@ -292,7 +293,8 @@ PetscErrorCode VIMGSchwarzUpdate(PC pc)
 
 static PetscErrorCode Build(PC pc)
 {
-  PC_VIASM *s = (PC_VIASM *)pc->data;
+  static const char *const sources[] = {"of the user", "of a partition", "of boxes", "of coarse cells"};
+  PC_VIASM                *s         = (PC_VIASM *)pc->data;
 
   PetscFunctionBegin;
   PetscCall(VIMGSchwarzTearDown(pc));
@@ -301,6 +303,16 @@ static PetscErrorCode Build(PC pc)
   if (s->nonnegative) PetscCall(VIMGLocalCheckHonoursBounds(&s->parameters.solver));
   PetscCall(CreateLevels(pc));
   PetscCall(ChooseDamping(pc));
+  const VIMGSubdomains *sub = &VIMGSchwarzFinest(s)->subdomains;
+
+  PetscCall(PetscInfo(pc,
+                      "Built %" PetscInt_FMT " of at most %" PetscInt_FMT " levels, with %" PetscInt_FMT
+                      " subdomains %s in %" PetscInt_FMT " colours, overlap %" PetscInt_FMT "\n",
+                      s->levels, s->parameters.levels, sub->total, sources[s->decomposition], sub->colours,
+                      s->overlap));
+  PetscCall(VIMGCite(VIMG_PAPER_BADEA_COLOURING));
+  if (s->levels > 1) PetscCall(VIMGCite(VIMG_PAPER_BADEA_MULTIGRID));
+  if (s->levels == 2) PetscCall(VIMGCite(VIMG_PAPER_LEE_PARK));
   PetscCall(MatGetNonzeroState(VIMGSchwarzFinest(s)->A, &s->pattern));
   PetscCall(HashPattern(VIMGSchwarzFinest(s)->A, &s->hash));
   PetscCall(PetscObjectGetId((PetscObject)VIMGSchwarzFinest(s)->A, &s->matrix));
@@ -314,7 +326,8 @@ PetscErrorCode VIMGSchwarzSetUp(PC pc)
 
   PetscFunctionBegin;
   if (same) PetscCall(Refill(pc, &same));
-  if (!same) PetscCall(Build(pc));
+  if (same) PetscCall(PetscInfo(pc, "The pattern is unchanged: keeping the subdomains and levels\n"));
+  else PetscCall(Build(pc));
   PetscCall(VIMGSchwarzTestSymmetry(VIMGSchwarzFinest(s), &s->symmetric));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -326,6 +339,37 @@ PetscErrorCode VIMGSchwarzExpectBounds(PC pc)
   PetscFunctionBegin;
   if (!s->nonnegative) PetscCall(VIMGSchwarzTearDown(pc));
   s->nonnegative = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscInt VIMGSchwarzGetBuild(PC pc)
+{
+  return ((PC_VIASM *)pc->data)->damping ? ((PC_VIASM *)pc->data)->builds : 0;
+}
+
+VIMGSchwarzSpaces VIMGSchwarzGetSpaces(PC pc, PetscInt l)
+{
+  const VIMGSchwarzLevel *level = &((PC_VIASM *)pc->data)->level[l];
+
+  return (VIMGSchwarzSpaces){level->P, &level->subdomains, level->region, level->position};
+}
+
+PetscErrorCode VIMGSchwarzGather(const VIMGSchwarzLevel *level, Vec whole, Vec region)
+{
+  PetscFunctionBegin;
+  PetscCall(VecScatterBegin(level->scatter, whole, region, INSERT_VALUES, SCATTER_FORWARD));
+  PetscCall(VecScatterEnd(level->scatter, whole, region, INSERT_VALUES, SCATTER_FORWARD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGSchwarzSumCorrections(PC_VIASM *schwarz, PetscInt l)
+{
+  VIMGSchwarzLevel *level = &schwarz->level[l];
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(level->w, level->work));
+  for (; level < VIMGSchwarzFinest(schwarz); level++)
+    PetscCall(MatMultAdd(level[1].P, level->work, level[1].w, level[1].work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -361,7 +405,9 @@ static PetscErrorCode DestroyLevel(VIMGSchwarzLevel *level)
 
 PetscErrorCode VIMGSchwarzTearDown(PC pc)
 {
-  PC_VIASM *s = (PC_VIASM *)pc->data;
+  PC_VIASM           *s         = (PC_VIASM *)pc->data;
+  VIMGSchwarzHistory *h         = &s->history;
+  Vec                *history[] = {&h->x, &h->gradient, &h->step, &h->change, &h->correction, &h->direction};
 
   PetscFunctionBegin;
   PetscCall(VIMGSchwarzReleaseBlocks(s));
@@ -371,7 +417,9 @@ PetscErrorCode VIMGSchwarzTearDown(PC pc)
   PetscCall(VIMGLocalReset(&s->coarse));
   PetscCall(VecDestroy(&s->point));
   PetscCall(VecDestroy(&s->gradient));
-  PetscCall(VIMGSchwarzForget(&s->history));
+  for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(history); v++) PetscCall(VecDestroy(history[v]));
+  PetscCall(VIMGMixingReset(&h->mixing));
+  h->steps        = 0;
   s->levels       = 0;
   pc->setupcalled = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,5 @@
 /* What a Schwarz method needs of a matrix: its AIJ form, its blocks, and whether it has an energy. */
-#include "pc/viasm/schwarz.h"
+#include "pc/viasm/viasmimpl.h"
 
 PetscErrorCode VIMGSchwarzGetMatrix(PC pc, Mat *A)
 {

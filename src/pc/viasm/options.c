@@ -1,5 +1,5 @@
 /* The options of PCVIASM and SNESVIASM, which differ in their stem alone, and the view. */
-#include "pc/viasm/schwarz.h"
+#include "pc/viasm/viasmimpl.h"
 
 #define MAX_DAMPINGS 1024
 #define Count(names) ((PetscInt)PETSC_STATIC_ARRAY_LENGTH(names))
@@ -60,7 +60,7 @@ static PetscErrorCode ReadStructure(PC pc, Options *options)
   PetscCall(
       ReadInteger(options, "overlap", "Cells that boxes share, or layers that other subdomains grow by", &overlap));
   PetscCall(ReadInteger(options, "levels", "Most levels", &levels));
-  PetscCall(ReadChoice(options, "coarse_bounds", "What holds the coarse correction", coarse_bounds,
+  PetscCall(ReadChoice(options, "coarse_bounds", "What constrains the coarse correction", coarse_bounds,
                        Count(coarse_bounds), &bounds));
   PetscCall(ReadChoice(options, "level_update", "How the levels combine", updates, Count(updates), &level));
   PetscCall(ReadChoice(options, "smoother_update", "How the colours combine", updates, Count(updates), &smoother));

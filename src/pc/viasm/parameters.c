@@ -1,5 +1,5 @@
 /* The parameters of PCVIASM: their setters and getters. */
-#include "pc/viasm/schwarz.h"
+#include "pc/viasm/viasmimpl.h"
 
 #define CheckRange(pc, condition, ...)                                                                                 \
   PetscCheck(condition, PetscObjectComm((PetscObject)(pc)), PETSC_ERR_ARG_OUTOFRANGE, __VA_ARGS__)
@@ -47,6 +47,7 @@ PetscErrorCode PCVIASMSetSubdomains(PC pc, PetscInt n, const IS sets[])
 
   PetscFunctionBegin;
   IgnoreOtherTypes(pc);
+  PetscValidLogicalCollectiveBool(pc, (PetscBool)(n == PETSC_DECIDE), 2);
   PetscCall(VIMGSchwarzTearDown(pc));
   PetscCheck(n >= 0 || n == PETSC_DECIDE, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "There cannot be %" PetscInt_FMT " subdomains", n);
@@ -63,9 +64,20 @@ PetscErrorCode PCVIASMSetSubdomains(PC pc, PetscInt n, const IS sets[])
 }
 
 /*@
-  PCVIASMGetSubdomains - Gets what `PCVIASMSetSubdomains()` sets. Not collective; any output may be `NULL`.
+  PCVIASMGetSubdomains - Gets the user's subdomains. Any output may be `NULL`.
+
+  Not Collective
+
+  Input Parameter:
+. pc - a `PCVIASM`
+
+  Output Parameters:
++ n    - how many this rank gave, or `PETSC_DECIDE`
+- sets - their index sets, which the `PC` owns
 
   Level: intermediate
+
+.seealso: `PCVIASM`, `PCVIASMSetSubdomains()`
 @*/
 PetscErrorCode PCVIASMGetSubdomains(PC pc, PetscInt *n, const IS *sets[])
 {
@@ -98,6 +110,9 @@ PetscErrorCode PCVIASMSetDecomposition(PC pc, PCVIASMDecompositionType type, Pet
 {
   PetscFunctionBegin;
   IgnoreOtherTypes(pc);
+  PetscValidLogicalCollectiveEnum(pc, type, 2);
+  PetscValidLogicalCollectiveInt(pc, parts, 3);
+  PetscValidLogicalCollectiveInt(pc, box_size, 4);
   PetscCall(VIMGSchwarzTearDown(pc));
   CheckChoice(pc, type, PC_VIASM_CELLS);
   CheckRange(pc, parts > 0 || parts == PETSC_DECIDE, "The number of subdomains must be positive, not %" PetscInt_FMT,
@@ -111,9 +126,21 @@ PetscErrorCode PCVIASMSetDecomposition(PC pc, PCVIASMDecompositionType type, Pet
 }
 
 /*@
-  PCVIASMGetDecomposition - Gets what `PCVIASMSetDecomposition()` sets. Not collective; any output may be `NULL`.
+  PCVIASMGetDecomposition - Gets how the finest level is to be cut into subdomains. Any output may be `NULL`.
+
+  Not Collective
+
+  Input Parameter:
+. pc - a `PCVIASM`
+
+  Output Parameters:
++ type     - the decomposition
+. parts    - the subdomains of a partition, or `PETSC_DECIDE`
+- box_size - the cells along a box, or `PETSC_DECIDE`
 
   Level: intermediate
+
+.seealso: `PCVIASM`, `PCVIASMSetDecomposition()`
 @*/
 PetscErrorCode PCVIASMGetDecomposition(PC pc, PCVIASMDecompositionType *type, PetscInt *parts, PetscInt *box_size)
 {
@@ -142,6 +169,7 @@ PetscErrorCode PCVIASMSetOverlap(PC pc, PetscInt overlap)
 {
   PetscFunctionBegin;
   IgnoreOtherTypes(pc);
+  PetscValidLogicalCollectiveInt(pc, overlap, 2);
   PetscCall(VIMGSchwarzTearDown(pc));
   CheckRange(pc, overlap >= 0 || overlap == PETSC_DECIDE, "The overlap cannot be %" PetscInt_FMT, overlap);
   Parameters(pc)->overlap = overlap;
@@ -149,9 +177,19 @@ PetscErrorCode PCVIASMSetOverlap(PC pc, PetscInt overlap)
 }
 
 /*@
-  PCVIASMGetOverlap - Gets what `PCVIASMSetOverlap()` sets. Not collective; any output may be `NULL`.
+  PCVIASMGetOverlap - Gets the overlap that was asked for. Any output may be `NULL`.
+
+  Not Collective
+
+  Input Parameter:
+. pc - a `PCVIASM`
+
+  Output Parameter:
+. overlap - in cells or layers, or `PETSC_DECIDE`
 
   Level: intermediate
+
+.seealso: `PCVIASM`, `PCVIASMSetOverlap()`
 @*/
 PetscErrorCode PCVIASMGetOverlap(PC pc, PetscInt *overlap)
 {
@@ -179,20 +217,33 @@ PetscErrorCode PCVIASMSetLevels(PC pc, PetscInt levels, PCVIASMCoarseBoundsType 
 {
   PetscFunctionBegin;
   IgnoreOtherTypes(pc);
+  PetscValidLogicalCollectiveInt(pc, levels, 2);
+  PetscValidLogicalCollectiveEnum(pc, bounds, 3);
   PetscCall(VIMGSchwarzTearDown(pc));
   CheckChoice(pc, bounds, PC_VIASM_FINE_BOUNDS);
   CheckRange(pc, levels > 0, "The number of levels must be positive, not %" PetscInt_FMT, levels);
   CheckRange(pc, levels <= 2 || bounds == PC_VIASM_RESTRICTED_BOUNDS,
-             "The fine bounds can hold the coarse problem of two levels only");
+             "The fine bounds can constrain the coarse problem of two levels only");
   Parameters(pc)->levels        = levels;
   Parameters(pc)->coarse_bounds = bounds;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  PCVIASMGetLevels - Gets what `PCVIASMSetLevels()` sets. Not collective; any output may be `NULL`.
+  PCVIASMGetLevels - Gets the number of levels that was asked for. Any output may be `NULL`.
+
+  Not Collective
+
+  Input Parameter:
+. pc - a `PCVIASM`
+
+  Output Parameters:
++ levels - the most to use
+- bounds - what keeps the coarse correction feasible
 
   Level: intermediate
+
+.seealso: `PCVIASM`, `PCVIASMSetLevels()`
 @*/
 PetscErrorCode PCVIASMGetLevels(PC pc, PetscInt *levels, PCVIASMCoarseBoundsType *bounds)
 {
@@ -221,6 +272,8 @@ PetscErrorCode PCVIASMSetUpdates(PC pc, PCVIMGUpdateType levels, PCVIMGUpdateTyp
 {
   PetscFunctionBegin;
   IgnoreOtherTypes(pc);
+  PetscValidLogicalCollectiveEnum(pc, levels, 2);
+  PetscValidLogicalCollectiveEnum(pc, smoother, 3);
   PetscCall(VIMGSchwarzTearDown(pc));
   CheckChoice(pc, levels, PC_VIMG_ADDITIVE);
   CheckChoice(pc, smoother, PC_VIMG_ADDITIVE);
@@ -230,9 +283,20 @@ PetscErrorCode PCVIASMSetUpdates(PC pc, PCVIMGUpdateType levels, PCVIMGUpdateTyp
 }
 
 /*@
-  PCVIASMGetUpdates - Gets what `PCVIASMSetUpdates()` sets. Not collective; any output may be `NULL`.
+  PCVIASMGetUpdates - Gets whether corrections are additive or multiplicative. Any output may be `NULL`.
+
+  Not Collective
+
+  Input Parameter:
+. pc - a `PCVIASM`
+
+  Output Parameters:
++ levels   - for the levels
+- smoother - for the colours on each level
 
   Level: intermediate
+
+.seealso: `PCVIASM`, `PCVIASMSetUpdates()`
 @*/
 PetscErrorCode PCVIASMGetUpdates(PC pc, PCVIMGUpdateType *levels, PCVIMGUpdateType *smoother)
 {
@@ -264,6 +328,9 @@ PetscErrorCode PCVIASMSetDamping(PC pc, PetscInt n, const PetscReal damping[], P
 
   PetscFunctionBegin;
   IgnoreOtherTypes(pc);
+  PetscValidLogicalCollectiveInt(pc, n, 2);
+  PetscValidLogicalCollectiveBool(pc, overrelax, 4);
+  for (PetscInt c = 0; c < n; c++) PetscValidLogicalCollectiveReal(pc, damping[c], 3);
   PetscCall(VIMGSchwarzTearDown(pc));
   CheckRange(pc, n >= 0, "The damping list cannot have length %" PetscInt_FMT, n);
   for (PetscInt c = 0; c < n; c++) {
@@ -285,9 +352,21 @@ PetscErrorCode PCVIASMSetDamping(PC pc, PetscInt n, const PetscReal damping[], P
 }
 
 /*@
-  PCVIASMGetDamping - Gets what `PCVIASMSetDamping()` sets. Not collective; any output may be `NULL`.
+  PCVIASMGetDamping - Gets the user's damping parameters. Any output may be `NULL`.
+
+  Not Collective
+
+  Input Parameter:
+. pc - a `PCVIASM`
+
+  Output Parameters:
++ n         - their number, or 0 for the default
+. damping   - their values, which the `PC` owns
+- overrelax - whether their sum may exceed 1
 
   Level: intermediate
+
+.seealso: `PCVIASM`, `PCVIASMSetDamping()`
 @*/
 PetscErrorCode PCVIASMGetDamping(PC pc, PetscInt *n, const PetscReal *damping[], PetscBool *overrelax)
 {
@@ -317,6 +396,8 @@ PetscErrorCode PCVIASMSetLocalSolver(PC pc, PCVIASMLocalSolverType type, PetscRe
 {
   PetscFunctionBegin;
   IgnoreOtherTypes(pc);
+  PetscValidLogicalCollectiveEnum(pc, type, 2);
+  PetscValidLogicalCollectiveReal(pc, rtol, 3);
   PetscCall(VIMGSchwarzTearDown(pc));
   CheckChoice(pc, type, PC_VIASM_SNES);
   CheckRange(pc, rtol >= 0.0 && rtol < 1.0, "The local tolerance must lie in [0, 1), not at %g", (double)rtol);
@@ -326,9 +407,20 @@ PetscErrorCode PCVIASMSetLocalSolver(PC pc, PCVIASMLocalSolverType type, PetscRe
 }
 
 /*@
-  PCVIASMGetLocalSolver - Gets what `PCVIASMSetLocalSolver()` sets. Not collective; any output may be `NULL`.
+  PCVIASMGetLocalSolver - Gets the solver of the local problems. Any output may be `NULL`.
+
+  Not Collective
+
+  Input Parameter:
+. pc - a `PCVIASM`
+
+  Output Parameters:
++ type - the solver
+- rtol - its relative tolerance
 
   Level: intermediate
+
+.seealso: `PCVIASM`, `PCVIASMSetLocalSolver()`
 @*/
 PetscErrorCode PCVIASMGetLocalSolver(PC pc, PCVIASMLocalSolverType *type, PetscReal *rtol)
 {
@@ -360,15 +452,26 @@ PetscErrorCode PCVIASMSetAcceleration(PC pc, PCVIASMAccelerationType type)
 {
   PetscFunctionBegin;
   IgnoreOtherTypes(pc);
+  PetscValidLogicalCollectiveEnum(pc, type, 2);
   CheckChoice(pc, type, PC_VIASM_ANDERSON);
   Parameters(pc)->acceleration = type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  PCVIASMGetAcceleration - Gets what `PCVIASMSetAcceleration()` sets. Not collective; any output may be `NULL`.
+  PCVIASMGetAcceleration - Gets the acceleration that was asked for. Any output may be `NULL`.
+
+  Not Collective
+
+  Input Parameter:
+. pc - a `PCVIASM`
+
+  Output Parameter:
+. type - the acceleration
 
   Level: intermediate
+
+.seealso: `PCVIASM`, `PCVIASMSetAcceleration()`
 @*/
 PetscErrorCode PCVIASMGetAcceleration(PC pc, PCVIASMAccelerationType *type)
 {

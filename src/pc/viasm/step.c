@@ -7,7 +7,7 @@
   adaptive restart", J. Sci. Comput. 89 (2021).
 */
 #include "bounds/search.h"
-#include "pc/viasm/schwarz.h"
+#include "pc/viasm/viasmimpl.h"
 
 #define LANCZOS_STEPS 16
 #define ROUNDINGS     (256 * PETSC_MACHINE_EPSILON)
@@ -87,22 +87,22 @@ static PetscErrorCode DropNoise(Mat A, const VIMGSchwarzHistory *h, Vec size, Ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGSchwarzTestForecast(PC pc, PetscReal tolerance, PetscBool *held)
+PetscErrorCode VIMGSchwarzTestModel(PC pc, PetscReal tolerance, PetscBool *accurate)
 {
   PC_VIASM               *s      = (PC_VIASM *)pc->data;
   const VIMGSchwarzLevel *finest = VIMGSchwarzFinest(s);
-  PetscReal               forecast, miss;
+  PetscReal               predicted, error;
 
   PetscFunctionBegin;
   PetscCall(MatMult(finest->A, s->history.step, finest->work));
-  PetscCall(VecNorm(finest->work, NORM_2, &forecast));
+  PetscCall(VecNorm(finest->work, NORM_2, &predicted));
   PetscCall(VecAXPY(finest->work, -1.0, s->history.change));
-  PetscCall(VecNorm(finest->work, NORM_2, &miss));
-  if (miss > tolerance * forecast) {
+  PetscCall(VecNorm(finest->work, NORM_2, &error));
+  if (error > tolerance * predicted) {
     PetscCall(DropNoise(finest->A, &s->history, finest->w, finest->work));
-    PetscCall(VecNorm(finest->work, NORM_2, &miss));
+    PetscCall(VecNorm(finest->work, NORM_2, &error));
   }
-  *held = forecast > 0.0 && miss <= tolerance * forecast;
+  *accurate = predicted > 0.0 && error <= tolerance * predicted;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,7 +125,7 @@ static PetscErrorCode Search(Path *path, PetscReal length, PetscReal most, Petsc
 static PetscErrorCode StepPlainly(Path *path)
 {
   PetscReal t;
-  PetscBool fell, held;
+  PetscBool fell, accurate;
 
   PetscFunctionBegin;
   PetscCall(VecCopy(path->history->correction, path->history->direction));
@@ -133,11 +133,20 @@ static PetscErrorCode StepPlainly(Path *path)
   if (!path->problem->linearised && path->history->type == PC_VIASM_UNACCELERATED) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Review(path, &fell));
   if (fell || !path->problem->linearised) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGSchwarzTestForecast(path->pc, 0.5, &held));
-  if (held) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGSchwarzTestModel(path->pc, 0.5, &accurate));
+  if (accurate) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(path->pc, "The linear model fails over the damped correction: searching along it\n"));
   PetscCall(Search(path, 1.0, 1.0, &t));
   if (t == 0.0) PetscCall(MoveTo(path, 1.0)); /* with no energy, a good step need not descend */
   PetscCall(Review(path, &fell));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FallBack(Path *path)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(path->pc, "The accelerated step does not lower the energy: taking the damped correction\n"));
+  PetscCall(StepPlainly(path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,10 +174,11 @@ static PetscErrorCode StepBySearch(Path *path, PetscBool conjugate)
   else if (conjugate) PetscCall(Conjugate(h, &beta));
   PetscCall(VecCopy(h->correction, h->direction));
   if (beta > 0.0) PetscCall(VecAXPY(h->direction, beta, h->step));
+  else if (conjugate && h->steps) PetscCall(PetscInfo(path->pc, "Restarting the conjugate directions\n"));
   PetscCall(Search(path, h->length, PETSC_MAX_REAL, &t));
   if (t > 0.0) PetscCall(Review(path, &fell));
   h->length = fell ? PetscClipInterval(t * h->length, 1.0, 100.0) : 1.0;
-  if (!fell) PetscCall(StepPlainly(path));
+  if (!fell) PetscCall(FallBack(path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,6 +203,7 @@ static PetscErrorCode StepWithMomentum(Path *path)
     PetscCall(Review(path, &fell));
     PetscCall(VecDot(h->correction, h->step, &agreement));
     if (!fell || agreement < 0.0) h->momentum = 1.0;
+    if (h->momentum == 1.0) PetscCall(PetscInfo(path->pc, "Restarting Nesterov's momentum\n"));
     if (fell) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(VecCopy(h->x, p->x));
     PetscCall(VecCopy(h->gradient, p->gradient));
@@ -264,7 +275,7 @@ static PetscErrorCode StepBySpectrum(Path *path)
   PetscCall(VecCopy(h->correction, h->direction));
   PetscCall(MoveTo(path, h->length));
   PetscCall(Review(path, &fell));
-  if (!fell) PetscCall(StepPlainly(path));
+  if (!fell) PetscCall(FallBack(path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -274,14 +285,15 @@ static PetscErrorCode StepWithMixing(Path *path)
   const VIMGSchwarzProblem *p = path->problem;
   VIMGSchwarzHistory       *h = path->history;
   PetscReal                 length;
-  PetscBool                 fell, held = PETSC_TRUE;
+  PetscBool                 fell, accurate = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(StepPlainly(path));
   PetscCall(VecNorm(h->step, NORM_2, &length));
-  if (p->linearised) PetscCall(VIMGSchwarzTestForecast(path->pc, 0.5, &held));
-  const PetscBool restart = !h->steps || !held || !(length < 1.5 * h->length);
+  if (p->linearised) PetscCall(VIMGSchwarzTestModel(path->pc, 0.5, &accurate));
+  const PetscBool restart = !h->steps || !accurate || !(length < 1.5 * h->length);
 
+  if (restart && h->steps) PetscCall(PetscInfo(path->pc, "Restarting Anderson's mixing\n"));
   h->length = restart ? length : PetscMin(length, h->length);
   PetscCall(VIMGMixingPropose(&h->mixing, h->x, p->x, restart, h->direction));
   if (!h->mixing.count) PetscFunctionReturn(PETSC_SUCCESS);
@@ -289,7 +301,9 @@ static PetscErrorCode StepWithMixing(Path *path)
   PetscCall(MoveTo(path, 1.0));
   PetscCall(Review(path, &fell));
   PetscCall(VecNorm(h->change, NORM_1, &length));
-  if (PetscIsInfOrNanReal(length)) PetscCall(StepPlainly(path)); /* outside the residual's domain */
+  if (!PetscIsInfOrNanReal(length)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(path->pc, "The mixed step leaves the residual's domain: taking the damped correction\n"));
+  PetscCall(StepPlainly(path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -298,11 +312,8 @@ static PetscErrorCode Remember(const VIMGSchwarzProblem *problem, VIMGSchwarzHis
   Vec *vectors[] = {&h->x, &h->gradient, &h->step, &h->change, &h->correction, &h->direction};
 
   PetscFunctionBegin;
-  for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(vectors); v++) {
-    if (!problem) PetscCall(VecDestroy(vectors[v]));
-    else if (!*vectors[v]) PetscCall(VecDuplicate(problem->x, vectors[v]));
-  }
-  if (!problem) PetscFunctionReturn(PETSC_SUCCESS);
+  for (size_t v = 0; v < PETSC_STATIC_ARRAY_LENGTH(vectors); v++)
+    if (!*vectors[v]) PetscCall(VecDuplicate(problem->x, vectors[v]));
   PetscCall(VecCopy(problem->x, h->x));
   PetscCall(VecCopy(problem->gradient, h->gradient));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -322,21 +333,20 @@ PetscErrorCode VIMGSchwarzResume(PC pc, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGSchwarzUndo(VIMGSchwarzHistory *history, const VIMGSchwarzProblem *problem)
+void VIMGSchwarzRestart(PC pc)
 {
-  PetscFunctionBegin;
-  PetscCall(VecCopy(history->x, problem->x));
-  PetscCall(VecCopy(history->gradient, problem->gradient));
-  history->steps = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  ((PC_VIASM *)pc->data)->history.steps = 0;
 }
 
-PetscErrorCode VIMGSchwarzForget(VIMGSchwarzHistory *history)
+PetscErrorCode VIMGSchwarzUndo(PC pc, const VIMGSchwarzProblem *problem)
 {
+  PC_VIASM *s = (PC_VIASM *)pc->data;
+
   PetscFunctionBegin;
-  history->steps = 0;
-  PetscCall(Remember(NULL, history));
-  PetscCall(VIMGMixingReset(&history->mixing));
+  PetscCall(VecCopy(s->history.x, problem->x));
+  PetscCall(VecCopy(s->history.gradient, problem->gradient));
+  PetscCall(VIMGSchwarzReleaseBlocks(s));
+  VIMGSchwarzRestart(pc);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -350,6 +360,8 @@ PetscErrorCode VIMGSchwarzStep(PC pc, const VIMGSchwarzProblem *problem)
   PetscFunctionBegin;
   if (type != PC_VIASM_UNACCELERATED && !s->symmetric && !problem->solve) type = PC_VIASM_ANDERSON;
   if (type != h->type) h->steps = 0;
+  if (type != s->parameters.acceleration && !h->steps)
+    PetscCall(PetscInfo(pc, "The matrix is unsymmetric: accelerating by Anderson's mixing\n"));
   h->type = type;
   PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &h->values));
   PetscCall(Remember(problem, h));

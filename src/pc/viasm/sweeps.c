@@ -6,7 +6,7 @@
 */
 #include "mg/schedule.h"
 #include "interp/prolongations.h"
-#include "pc/viasm/schwarz.h"
+#include "pc/viasm/viasmimpl.h"
 
 typedef struct {
   PC                        pc;
@@ -14,25 +14,6 @@ typedef struct {
   const VIMGSchwarzProblem *problem;
   VIMGSchedule              schedule;
 } Cycle;
-
-PetscErrorCode VIMGSchwarzGather(const VIMGSchwarzLevel *level, Vec whole, Vec region)
-{
-  PetscFunctionBegin;
-  PetscCall(VecScatterBegin(level->scatter, whole, region, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecScatterEnd(level->scatter, whole, region, INSERT_VALUES, SCATTER_FORWARD));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VIMGSchwarzSumCorrections(PC_VIASM *schwarz, PetscInt l)
-{
-  VIMGSchwarzLevel *level = &schwarz->level[l];
-
-  PetscFunctionBegin;
-  PetscCall(VecCopy(level->w, level->work));
-  for (; level < VIMGSchwarzFinest(schwarz); level++)
-    PetscCall(MatMultAdd(level[1].P, level->work, level[1].w, level[1].work));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* The linear problem's gradient at w. It is one of the level's vectors. */
 static PetscErrorCode GetGradient(const VIMGSchwarzLevel *level, Vec *gradient)
@@ -87,7 +68,8 @@ static PetscErrorCode SolveSubdomain(const Cycle *cycle, PetscInt l, PetscInt k,
     upper[i]    = region->upper[position[i]];
     gradient[i] = region->x[position[i]];
   }
-  if (cycle->problem->solve) PetscCall(cycle->problem->solve(cycle->problem->ctx, l, k, &local));
+  if (cycle->problem->solve)
+    PetscCall(cycle->problem->solve(cycle->problem->ctx, l, k, &cycle->schwarz->parameters.solver, &local));
   else PetscCall(VIMGLocalSolve(&cycle->schwarz->parameters.solver, &level->local[k], &local));
   for (PetscInt i = 0; i < n; i++) region->result[position[i]] += damping * local.w[i];
   PetscFunctionReturn(PETSC_SUCCESS);

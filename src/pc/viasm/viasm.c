@@ -1,5 +1,8 @@
-/* PCVIASM: overlapping Schwarz on a matrix. */
-#include "pc/viasm/schwarz.h"
+/*
+  PCVIASM: overlapping Schwarz on a matrix, with coloured subdomains, after L. Badea, Math. Comput. Appl. 27 (2022), 59.
+  sweeps.c has the algorithms on one level and on several, and step.c their acceleration.
+*/
+#include "pc/viasm/viasmimpl.h"
 
 typedef struct {
   Mat A;

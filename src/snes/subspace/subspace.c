@@ -11,6 +11,7 @@
 #include "snes/model.h"
 #include "snes/subspace/subspace.h"
 #include "snes/method.h"
+#include "sys/citations.h"
 
 /* The coarsest level is swept until its steps have shrunk by this factor, or so many times. */
 #define COARSEST_SHRINK 0.03
@@ -140,6 +141,8 @@ static PetscErrorCode Solve(void *ctx)
     PetscCall(VecNorm(level->room[0], NORM_2, &step));
     if (!k) first = step;
   }
+  PetscCall(PetscInfo(s->snes, "Sweeps of the coarsest level stopped at a step of %g, from %g\n", (double)step,
+                      (double)first));
   if (s->schedule.smoother_update != PC_VIMG_ADDITIVE || s->levels == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecWAXPY(level->t, -1.0, level->w0, level->w));
   PetscCall(VecScale(level->t, Damping(s) - 1.0));
@@ -209,6 +212,9 @@ static PetscErrorCode CreateLevels(SNES snes, Subspace *s, const PC_VIMG *mg)
   }
   PetscCall(MatDestroy(&A));
   PetscCall(MatDestroy(&functions));
+  PetscCall(PetscInfo(snes, "Built %" PetscInt_FMT " levels with at most %" PetscInt_FMT " colours\n", s->levels,
+                      s->colours));
+  PetscCall(VIMGCite(VIMG_PAPER_BADEA_MULTIGRID));
   PetscCall(VIMGBasisCreateRegion(snes, s->levels, basis, &s->fine.region));
   PetscCall(PetscMalloc3(s->fine.region->size, &s->fine.lower, s->fine.region->size, &s->fine.upper,
                          s->fine.region->size, &s->fine.saved));
@@ -260,6 +266,7 @@ static PetscErrorCode Step_Subspace(SNES snes)
   PetscCheck(mg, PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
              "The subspace method takes its cycle from -pc_type vimg, and works with no other PC");
   if (s->fine.region && !snes->iter) PetscCall(VIMGRegionIsStale(snes, s->fine.region, &stale));
+  if (stale) PetscCall(PetscInfo(snes, "The patch problems have changed: building the levels again\n"));
   if (stale) PetscCall(Reset_Subspace(snes));
   s->snes     = snes;
   s->schedule = mg->schedule;

@@ -3,6 +3,7 @@
   prolongation to the finest level: its patch is their support, and its energy is that of the patch at u + Q w.
 */
 #include "snes/viasm/patches.h"
+#include <petsc/private/snesimpl.h>
 
 typedef struct {
   PetscInt  n;
@@ -83,23 +84,23 @@ PetscErrorCode VIMGPatchesSolve(VIMGPatches *patches, const VIMGLocalSolver *sol
 }
 
 /* The basis functions of the level's region, as rows over all the finest unknowns. */
-static PetscErrorCode FetchBasis(const PC_VIASM *schwarz, PetscInt l, Mat *basis[])
+static PetscErrorCode FetchBasis(PC pc, PetscInt levels, PetscInt l, Mat *basis[])
 {
-  Mat      P = schwarz->level[l + 1].P, next;
+  Mat      P = VIMGSchwarzGetSpaces(pc, l + 1).P, next;
   IS       all;
   PetscInt size;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)P));
-  for (PetscInt finer = l + 2; finer < schwarz->levels; finer++) {
-    PetscCall(MatMatMult(schwarz->level[finer].P, P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &next));
+  for (PetscInt finer = l + 2; finer < levels; finer++) {
+    PetscCall(MatMatMult(VIMGSchwarzGetSpaces(pc, finer).P, P, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &next));
     PetscCall(MatDestroy(&P));
     P = next;
   }
   PetscCall(MatTranspose(P, MAT_INITIAL_MATRIX, &next));
   PetscCall(MatGetSize(P, &size, NULL));
   PetscCall(ISCreateStride(PETSC_COMM_SELF, size, 0, 1, &all));
-  PetscCall(MatCreateSubMatrices(next, 1, &schwarz->level[l].region, &all, MAT_INITIAL_MATRIX, basis));
+  PetscCall(MatCreateSubMatrices(next, 1, (IS[]){VIMGSchwarzGetSpaces(pc, l).region}, &all, MAT_INITIAL_MATRIX, basis));
   PetscCall(ISDestroy(&all));
   PetscCall(MatDestroy(&next));
   PetscCall(MatDestroy(&P));
@@ -137,54 +138,56 @@ static PetscErrorCode CreateCoarsePatch(const VIMGLocalRows *basis, PetscInt n, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateCoarsePatches(const PC_VIASM *schwarz, PetscInt l, Patch patch[], IS *unknowns)
+static PetscErrorCode CreateCoarsePatches(PC pc, PetscInt levels, PetscInt l, Patch patch[], IS *unknowns)
 {
-  const VIMGSchwarzLevel *level = &schwarz->level[l];
-  const PetscInt         *start = level->subdomains.start;
+  const VIMGSchwarzSpaces level = VIMGSchwarzGetSpaces(pc, l);
+  const PetscInt         *start = level.subdomains->start;
   Mat                    *basis;
   VIMGLocalRows           rows;
   PetscInt               *position;
 
   PetscFunctionBegin;
-  PetscCall(FetchBasis(schwarz, l, &basis));
+  PetscCall(FetchBasis(pc, levels, l, &basis));
   PetscCall(VIMGLocalRowsOpen(basis[0], &rows));
   PetscCall(VIMGCreateUnion(rows.start[rows.n], rows.column, unknowns, &position));
   rows.column = position;
-  for (PetscInt k = 0; k < level->subdomains.n; k++)
-    PetscCall(CreateCoarsePatch(&rows, start[k + 1] - start[k], level->position + start[k], &patch[k]));
+  for (PetscInt k = 0; k < level.subdomains->n; k++)
+    PetscCall(CreateCoarsePatch(&rows, start[k + 1] - start[k], level.position + start[k], &patch[k]));
   PetscCall(PetscFree(position));
   PetscCall(VIMGLocalRowsClose(&rows));
   PetscCall(MatDestroySubMatrices(1, &basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateFinePatches(const VIMGSchwarzLevel *level, Patch patch[], IS *unknowns)
+static PetscErrorCode CreateFinePatches(VIMGSchwarzSpaces level, Patch patch[], IS *unknowns)
 {
-  const PetscInt *start = level->subdomains.start;
+  const PetscInt *start = level.subdomains->start;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < level->subdomains.n; k++) {
+  for (PetscInt k = 0; k < level.subdomains->n; k++) {
     patch[k].n = start[k + 1] - start[k];
     PetscCall(PetscMalloc1(patch[k].n, &patch[k].position));
-    PetscCall(PetscArraycpy(patch[k].position, level->position + start[k], patch[k].n));
+    PetscCall(PetscArraycpy(patch[k].position, level.position + start[k], patch[k].n));
   }
-  PetscCall(ISDuplicate(level->region, unknowns));
+  PetscCall(ISDuplicate(level.region, unknowns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGPatchesCreate(SNES snes, const PC_VIASM *schwarz, PetscInt l, VIMGPatches **result)
+PetscErrorCode VIMGPatchesCreate(SNES snes, PC pc, PetscInt l, VIMGPatches **result)
 {
   VIMGPatches *patches;
   IS           unknowns;
+  PetscInt     levels;
 
   PetscFunctionBegin;
+  PetscCall(PCVIASMGetCounts(pc, NULL, NULL, &levels));
   PetscCall(PetscNew(&patches));
   *result    = patches;
-  patches->n = schwarz->level[l].subdomains.n;
+  patches->n = VIMGSchwarzGetSpaces(pc, l).subdomains->n;
   PetscCall(PetscCalloc1(patches->n, &patches->patch));
-  if (l == schwarz->levels - 1) PetscCall(CreateFinePatches(&schwarz->level[l], patches->patch, &unknowns));
-  else PetscCall(CreateCoarsePatches(schwarz, l, patches->patch, &unknowns));
-  PetscCall(VIMGRegionCreate(snes, schwarz->point, unknowns, &patches->region));
+  if (l == levels - 1) PetscCall(CreateFinePatches(VIMGSchwarzGetSpaces(pc, l), patches->patch, &unknowns));
+  else PetscCall(CreateCoarsePatches(pc, levels, l, patches->patch, &unknowns));
+  PetscCall(VIMGRegionCreate(snes, snes->vec_sol, unknowns, &patches->region));
   PetscCall(ISDestroy(&unknowns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

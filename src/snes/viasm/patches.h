@@ -7,8 +7,7 @@
 typedef struct VIMGPatches VIMGPatches;
 
 /* Collective. */
-PETSC_INTERN PetscErrorCode VIMGPatchesCreate(SNES snes, const PC_VIASM *schwarz, PetscInt level,
-                                              VIMGPatches **patches);
+PETSC_INTERN PetscErrorCode VIMGPatchesCreate(SNES snes, PC pc, PetscInt level, VIMGPatches **patches);
 PETSC_INTERN PetscErrorCode VIMGPatchesDestroy(VIMGPatches **patches);
 /* The finest level's unknowns that this rank's subdomains vary. */
 PETSC_INTERN VIMGRegion *VIMGPatchesRegion(const VIMGPatches *patches);

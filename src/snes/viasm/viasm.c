@@ -1,15 +1,16 @@
 /*
   SNESVIASM: each iteration is one Schwarz step of an inner PCVIASM. If the DM has patch problems, the subdomains and the
-  coarse level minimise the energy itself. Otherwise they solve the linearised problem.
+  coarse level minimise the energy itself. Otherwise they solve the linearised problem. The default is the two-level
+  method of Y.-J. Lee and J. Park, "On the linear convergence of additive Schwarz methods for the p-Laplacian" (2024).
 */
 #include "snes/viasm/viasm.h"
 #include "snes/vi.h"
 #include "snes/viasm/patches.h"
 
-/* The Jacobian, and with it every factorisation, is kept while it foretells the residual's change to this fraction. */
-#define TOLERATED_MISS 1e-2
-/* An energy whose Hessian misses by more than this is not quadratic. */
-#define QUADRATIC_MISS 1e-9
+/* The Jacobian, and with it every factorisation, is kept while it predicts the residual's change to this fraction. */
+#define TOLERATED_ERROR 1e-2
+/* An energy whose linear model has a larger relative error is not quadratic. */
+#define QUADRATIC_ERROR 1e-9
 
 typedef struct {
   PC            pc;
@@ -40,11 +41,12 @@ static PetscErrorCode StartFrom(void *ctx, PetscInt level, Vec x)
   return VIMGRegionGather(VIMGPatchesRegion(viasm->patches[level]), x);
 }
 
-static PetscErrorCode SolvePatch(void *ctx, PetscInt level, PetscInt k, VIMGLocalProblem *problem)
+static PetscErrorCode SolvePatch(void *ctx, PetscInt level, PetscInt k, const VIMGLocalSolver *solver,
+                                 VIMGLocalProblem *problem)
 {
   const SNES_VIASM *viasm = (SNES_VIASM *)((SNES)ctx)->data;
 
-  return VIMGPatchesSolve(viasm->patches[level], &((PC_VIASM *)viasm->pc->data)->parameters.solver, k, problem);
+  return VIMGPatchesSolve(viasm->patches[level], solver, k, problem);
 }
 
 static PetscErrorCode DestroyPatches(SNES_VIASM *viasm)
@@ -58,19 +60,18 @@ static PetscErrorCode DestroyPatches(SNES_VIASM *viasm)
 
 static PetscErrorCode PreparePatches(SNES snes)
 {
-  SNES_VIASM     *viasm   = (SNES_VIASM *)snes->data;
-  const PC_VIASM *schwarz = (PC_VIASM *)viasm->pc->data;
-  PetscBool       stale   = (PetscBool)(viasm->build != schwarz->builds);
+  SNES_VIASM *viasm = (SNES_VIASM *)snes->data;
+  PetscBool   stale = (PetscBool)(viasm->build != VIMGSchwarzGetBuild(viasm->pc));
 
   PetscFunctionBegin;
   for (PetscInt l = 0; l < viasm->levels && !stale; l++)
     if (viasm->patches[l]) PetscCall(VIMGRegionIsStale(snes, VIMGPatchesRegion(viasm->patches[l]), &stale));
   if (stale) PetscCall(DestroyPatches(viasm));
-  if (!viasm->patches) PetscCall(PetscCalloc1(schwarz->levels, &viasm->patches));
-  viasm->build  = schwarz->builds;
-  viasm->levels = schwarz->levels;
-  for (PetscInt l = schwarz->levels > 1; l < schwarz->levels; l++) {
-    if (!viasm->patches[l]) PetscCall(VIMGPatchesCreate(snes, schwarz, l, &viasm->patches[l]));
+  PetscCall(PCVIASMGetCounts(viasm->pc, NULL, NULL, &viasm->levels));
+  if (!viasm->patches) PetscCall(PetscCalloc1(viasm->levels, &viasm->patches));
+  viasm->build = VIMGSchwarzGetBuild(viasm->pc);
+  for (PetscInt l = viasm->levels > 1; l < viasm->levels; l++) {
+    if (!viasm->patches[l]) PetscCall(VIMGPatchesCreate(snes, viasm->pc, l, &viasm->patches[l]));
     PetscCall(VIMGRegionSetRhs(VIMGPatchesRegion(viasm->patches[l]), snes->vec_rhs));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -94,9 +95,8 @@ static PetscErrorCode Linearise(SNES snes)
 /* Linear local problems are cheaper, so an energy is taken for quadratic until a step shows that it is not. */
 static PetscErrorCode Step_VIASM(SNES snes)
 {
-  SNES_VIASM        *viasm   = (SNES_VIASM *)snes->data;
-  PC_VIASM          *schwarz = (PC_VIASM *)viasm->pc->data;
-  PetscBool          held;
+  SNES_VIASM        *viasm = (SNES_VIASM *)snes->data;
+  PetscBool          accurate;
   VIMGSchwarzProblem problem = {.x                = snes->vec_sol,
                                 .gradient         = snes->vec_func,
                                 .lower            = snes->xl,
@@ -110,16 +110,21 @@ static PetscErrorCode Step_VIASM(SNES snes)
                                 .solve            = viasm->minimises ? SolvePatch : NULL};
 
   PetscFunctionBegin;
-  if (viasm->stale || !schwarz->damping) PetscCall(Linearise(snes));
+  if (viasm->stale || !VIMGSchwarzGetBuild(viasm->pc)) PetscCall(Linearise(snes));
+  PetscCall(VecCopy(snes->vec_sol, snes->vec_sol_update));
   PetscCall(VIMGSchwarzStep(viasm->pc, &problem));
-  PetscCall(VecWAXPY(snes->vec_sol_update, -1.0, snes->vec_sol, schwarz->history.x));
+  PetscCall(VecAXPY(snes->vec_sol_update, -1.0, snes->vec_sol));
   if (viasm->minimises) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGSchwarzTestForecast(viasm->pc, viasm->may_minimise ? QUADRATIC_MISS : TOLERATED_MISS, &held));
-  viasm->stale = !held;
-  if (held || !viasm->may_minimise) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGSchwarzTestModel(viasm->pc, viasm->may_minimise ? QUADRATIC_ERROR : TOLERATED_ERROR, &accurate));
+  viasm->stale = !accurate;
+  if (!accurate)
+    PetscCall(PetscInfo(snes, "%s\n",
+                        viasm->may_minimise
+                            ? "The energy is not quadratic: repeating the step with nonlinear local problems"
+                            : "The linear model is inaccurate: the next step gets a new Jacobian"));
+  if (accurate || !viasm->may_minimise) PetscFunctionReturn(PETSC_SUCCESS);
   viasm->minimises = PETSC_TRUE;
-  PetscCall(VIMGSchwarzUndo(&schwarz->history, &problem));
-  PetscCall(VIMGSchwarzReleaseBlocks(schwarz));
+  PetscCall(VIMGSchwarzUndo(viasm->pc, &problem));
   PetscCall(Step_VIASM(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -152,19 +157,18 @@ static PetscErrorCode SNESSetFromOptions_VIASM(SNES snes, VIMGOptionItems PetscO
 
 static PetscErrorCode SNESSolve_VIASM(SNES snes)
 {
-  SNES_VIASM *viasm   = (SNES_VIASM *)snes->data;
-  PC_VIASM   *schwarz = (PC_VIASM *)viasm->pc->data;
+  SNES_VIASM *viasm = (SNES_VIASM *)snes->data;
 
   PetscFunctionBegin;
   PetscCall(SharePrefix(snes));
   PetscCall(VIMGHasPatches(snes, &viasm->may_minimise));
   if (!viasm->nonlinear) viasm->may_minimise = PETSC_FALSE;
   if (!viasm->may_minimise) viasm->minimises = PETSC_FALSE;
-  viasm->stale           = PETSC_TRUE;
-  schwarz->history.steps = 0;
+  viasm->stale = PETSC_TRUE;
+  VIMGSchwarzRestart(viasm->pc);
   PetscCall(VIMGSNESIterate(snes, Step_VIASM));
   /* A guess that needed no step still has subdomains to check and to show. */
-  if (!schwarz->damping) PetscCall(Linearise(snes));
+  if (!VIMGSchwarzGetBuild(viasm->pc)) PetscCall(Linearise(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -257,14 +261,25 @@ PetscErrorCode SNESVIASMSetNonlinear(SNES snes, PetscBool nonlinear)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(snes, nonlinear, 2);
   if (snes->ops->solve == SNESSolve_VIASM) ((SNES_VIASM *)snes->data)->nonlinear = nonlinear;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  SNESVIASMGetNonlinear - Gets what `SNESVIASMSetNonlinear()` sets. Not collective.
+  SNESVIASMGetNonlinear - Gets whether nonlinear local problems are allowed.
+
+  Not Collective
+
+  Input Parameter:
+. snes - a `SNESVIASM`
+
+  Output Parameter:
+. nonlinear - true if the energy itself is minimised where the `DM` has patch problems
 
   Level: intermediate
+
+.seealso: `SNESVIASM`, `SNESVIASMSetNonlinear()`
 @*/
 PetscErrorCode SNESVIASMGetNonlinear(SNES snes, PetscBool *nonlinear)
 {
@@ -283,7 +298,7 @@ PetscErrorCode SNESVIASMGetNonlinear(SNES snes, PetscBool *nonlinear)
 . -snes_viasm_box_size <cells>                                          - the side of a box
 . -snes_viasm_overlap <n>                                               - their overlap
 . -snes_viasm_levels <2>                                                - the most levels
-. -snes_viasm_coarse_bounds <restricted,fine>                           - what holds the coarse correction
+. -snes_viasm_coarse_bounds <restricted,fine>                           - what constrains the coarse correction
 . -snes_viasm_level_update <additive,multiplicative>                    - how the levels combine
 . -snes_viasm_smoother_update <additive,multiplicative>                 - how the colours combine
 . -snes_viasm_damping <r1,r2,...>                                       - the weights of the summed corrections

@@ -67,8 +67,7 @@ static PetscErrorCode Check(const Grid *grid, const char options[], PetscInt sub
   PetscCall(PCVIASMGetCounts(pc, &total, &colours, NULL));
   Expect(total == subdomains && colours >= least && colours <= most, "%s gives %d subdomains in %d colours", options,
          (int)total, (int)colours);
-  for (PetscInt c = 0; c < colours; c++)
-    PetscCall(ExpectUncoupled(grid, &((PC_VIASM *)pc->data)->level->subdomains, c));
+  for (PetscInt c = 0; c < colours; c++) PetscCall(ExpectUncoupled(grid, VIMGSchwarzGetSpaces(pc, 0).subdomains, c));
   PetscCall(PCVIASMLabelUnknowns(pc, grid->x, grid->b));
   PetscCall(VecMax(grid->x, NULL, &largest));
   ExpectNear(largest, total - 1.0, 0.0);

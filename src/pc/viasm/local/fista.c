@@ -3,7 +3,7 @@
   again: the local solver of Lee and Park's preprint. The extrapolated point is projected too, so that the energy is
   never evaluated outside its bounds.
 */
-#include "pc/viasm/local/local.h"
+#include "pc/viasm/local/problem.h"
 
 #define MAX_EVALUATIONS 20000
 

@@ -1,41 +1,8 @@
 /* The choice among the local solvers, and the one that hands a local problem to any SNES. */
 #include <petsc/private/snesimpl.h>
 #include "pc/viasm/local/local.h"
+#include "sys/citations.h"
 #include "sys/stock.h"
-
-PetscErrorCode VIMGLocalRowsOpen(Mat matrix, VIMGLocalRows *rows)
-{
-  PetscFunctionBegin;
-  rows->matrix = matrix;
-  PetscCall(MatGetLocalSize(matrix, &rows->n, NULL));
-  PetscCall(MatSeqAIJGetCSRAndMemType(matrix, &rows->start, &rows->column, NULL, NULL));
-  PetscCall(MatSeqAIJGetArrayRead(matrix, &rows->value));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VIMGLocalRowsClose(VIMGLocalRows *rows)
-{
-  PetscFunctionBegin;
-  PetscCall(MatSeqAIJRestoreArrayRead(rows->matrix, &rows->value));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VIMGLocalEvaluate(VIMGLocal *local, const VIMGLocalProblem *problem, const PetscScalar w[],
-                                 PetscScalar gradient[], PetscBool hessian)
-{
-  VIMGLocalRows A;
-
-  PetscFunctionBegin;
-  if (problem->evaluate) {
-    if (hessian) local->factored = PETSC_FALSE;
-    PetscCall(problem->evaluate(problem->ctx, w, gradient, hessian ? &local->hessian : NULL));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(VIMGLocalRowsOpen(local->hessian, &A));
-  for (PetscInt i = 0; i < A.n; i++) gradient[i] = problem->gradient[i] + VIMGLocalRowDot(&A, i, w);
-  PetscCall(VIMGLocalRowsClose(&A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 typedef struct {
   VIMGLocal              *local;
@@ -202,6 +169,7 @@ PetscErrorCode VIMGLocalSolve(const VIMGLocalSolver *solver, VIMGLocal *local, c
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(problem->w, problem->n));
   if (IsSolvedByZero(problem)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (solver->type == PC_VIASM_NEWTON) PetscCall(VIMGCite(VIMG_PAPER_ACTIVE_SETS));
   if (solver->type == PC_VIASM_SNES) PetscCall(SolveBySNES(solver, local, problem));
   else if (solver->type == PC_VIASM_FISTA) PetscCall(VIMGLocalFISTA(solver->rtol, local, problem));
   else if (problem->evaluate) PetscCall(VIMGLocalNewton(solver->rtol, local, problem));

@@ -1,12 +1,12 @@
 /*
   Adaptively regularised Newton: K. Mishchenko, "Regularized Newton method with global O(1/k^2) convergence", SIAM J.
   Optim. 33 (2023), the local solver of Lee and Park. The Hessian is shifted by sqrt(M |g|), where M estimates its
-  Lipschitz constant from how well it foretold the last gradient. Here each step respects the bounds, and a line search
+  Lipschitz constant from how well it predicted the last gradient. Here each step respects the bounds, and a line search
   replaces the paper's repeated solves. M is 0 unless that search cut the last step deeply: where the Hessian is
-  unbounded, as for p < 2, a shift only slows the method. A Hessian that foretells well is kept, and so are its factors.
+  unbounded, as for p < 2, a shift only slows the method. A Hessian that predicts well is kept, and so are its factors.
 */
 #include "bounds/search.h"
-#include "pc/viasm/local/local.h"
+#include "pc/viasm/local/problem.h"
 
 #define MAX_STEPS 50
 #define DEEP_CUT  1e-2 /* a step length that shows the Hessian to be nearly singular */

@@ -1,11 +1,12 @@
 /*
   A linear problem with bounds, solved exactly. Guess which unknowns sit on which bound, solve for the others, and move
-  every unknown that contradicts the guess: the primal-dual active set method. It ends for an M-matrix. If it cycles,
-  only the first such unknown moves, which is Murty's rule and ends for any matrix with positive principal minors.
+  every unknown that contradicts the guess: the primal-dual active set method (M. Hintermueller, K. Ito and K. Kunisch,
+  SIAM J. Optim. 13, 2002). It ends for an M-matrix. If it cycles, only the first such unknown moves, which is Murty's rule
+  and ends for any matrix with positive principal minors.
 
-  The guess starts as the last solve's answer, and the factors are kept for as long as the same unknowns are held.
+  The guess starts as the last solve's answer, and the factors are kept for as long as the same unknowns are active.
 */
-#include "pc/viasm/local/local.h"
+#include "pc/viasm/local/problem.h"
 
 /* A multiplier below this fraction of the terms that it sums has no sign. */
 #define NO_SIGN (4096 * PETSC_MACHINE_EPSILON)
@@ -13,10 +14,10 @@
 enum { FREE, LOWER, UPPER, INERT }; /* an inert unknown has a zero diagonal */
 
 struct VIMGPivoting {
-  Mat            reduced, factors; /* scaled to a unit diagonal, with rows and columns of the identity where held */
+  Mat            reduced, factors; /* scaled to a unit diagonal, with rows and columns of the identity where active */
   Vec            load, solution;
   PetscReal      shift, *scale;
-  unsigned char *side, *held; /* the guess, and the unknowns that the factors hold */
+  unsigned char *side, *active; /* the guess, and the unknowns that are active in the factors */
 };
 
 PetscErrorCode VIMGPivotingDestroy(VIMGPivoting **pivoting)
@@ -27,7 +28,7 @@ PetscErrorCode VIMGPivotingDestroy(VIMGPivoting **pivoting)
   PetscCall(MatDestroy(&(*pivoting)->factors));
   PetscCall(VecDestroy(&(*pivoting)->load));
   PetscCall(VecDestroy(&(*pivoting)->solution));
-  PetscCall(PetscFree3((*pivoting)->scale, (*pivoting)->side, (*pivoting)->held));
+  PetscCall(PetscFree3((*pivoting)->scale, (*pivoting)->side, (*pivoting)->active));
   PetscCall(PetscFree(*pivoting));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -54,7 +55,7 @@ static PetscErrorCode Create(const VIMGLocalRows *A, const VIMGLocalProblem *pro
   PetscFunctionBegin;
   PetscCall(PetscNew(&p));
   *pivoting = p;
-  PetscCall(PetscCalloc3(A->n, &p->scale, A->n, &p->side, A->n, &p->held));
+  PetscCall(PetscCalloc3(A->n, &p->scale, A->n, &p->side, A->n, &p->active));
   PetscCall(PetscMalloc1(A->n, &lengths));
   for (PetscInt i = 0; i < A->n; i++) lengths[i] = PetscMin(A->start[i + 1] - A->start[i] + 1, A->n);
   PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, A->n, A->n, 0, lengths, &p->reduced));
@@ -86,7 +87,7 @@ static PetscErrorCode Factor(const VIMGLocalRows *A, VIMGPivoting *p)
   MatFactorInfo   info;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < A->n; i++) p->held[i] = p->side[i] != FREE;
+  for (PetscInt i = 0; i < A->n; i++) p->active[i] = p->side[i] != FREE;
   PetscCall(MatSeqAIJGetCSRAndMemType(p->reduced, &start, &column, NULL, NULL));
   PetscCall(MatSeqAIJGetArrayWrite(p->reduced, &value));
   for (PetscInt i = 0; i < A->n; i++) {
@@ -95,7 +96,7 @@ static PetscErrorCode Factor(const VIMGLocalRows *A, VIMGPivoting *p)
       PetscScalar    a = f < A->start[i + 1] && A->column[f] == j ? A->value[f++] : 0.0;
 
       if (i == j) a += p->shift;
-      value[e] = p->held[i] || p->held[j] ? (PetscScalar)(i == j) : p->scale[i] * a * p->scale[j];
+      value[e] = p->active[i] || p->active[j] ? (PetscScalar)(i == j) : p->scale[i] * a * p->scale[j];
     }
   }
   PetscCall(MatSeqAIJRestoreArrayWrite(p->reduced, &value));
@@ -124,18 +125,18 @@ static PetscErrorCode SolveForGuess(const VIMGLocalRows *A, VIMGLocal *local, co
   for (PetscInt i = 0; i < A->n; i++) {
     w[i] = HeldValue(problem, i, p->side[i]);
     if (w[i] != 0.0) displaced = PETSC_TRUE;
-    if (p->held[i] != (p->side[i] != FREE)) local->factored = PETSC_FALSE;
+    if (p->active[i] != (p->side[i] != FREE)) local->factored = PETSC_FALSE;
   }
   if (!local->factored) PetscCall(Factor(A, p));
   local->factored = PETSC_TRUE;
   PetscCall(VecGetArrayWrite(p->load, &load));
   for (PetscInt i = 0; i < A->n; i++)
-    load[i] = p->held[i] ? 0.0 : -p->scale[i] * (problem->gradient[i] + (displaced ? VIMGLocalRowDot(A, i, w) : 0.0));
+    load[i] = p->active[i] ? 0.0 : -p->scale[i] * (problem->gradient[i] + (displaced ? VIMGLocalRowDot(A, i, w) : 0.0));
   PetscCall(VecRestoreArrayWrite(p->load, &load));
   PetscCall(MatSolve(p->factors, p->load, p->solution));
   PetscCall(VecGetArrayRead(p->solution, &solution));
   for (PetscInt i = 0; i < A->n; i++)
-    if (!p->held[i]) w[i] = p->scale[i] * solution[i];
+    if (!p->active[i]) w[i] = p->scale[i] * solution[i];
   PetscCall(VecRestoreArrayRead(p->solution, &solution));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -30,7 +30,7 @@ PetscErrorCode VIMGHierarchyHasActiveSet(VIMGHierarchy *hierarchy, PetscBool *ha
   PetscReal masked = 0.0, moved = 1.0;
 
   PetscFunctionBegin;
-  if (finest->truncation.truncated) {
+  if (finest->truncation.truncated && finest->coarser) {
     PetscCall(VIMGLevelTruncate(finest));
     PetscCall(VIMGLevelCountMasks(finest, &masked, &moved));
   }

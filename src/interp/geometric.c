@@ -3,38 +3,84 @@
 
 #include "interp/sources.h"
 
-/* A DM that was not made by refinement cannot say how far it coarsens, except by failing. */
+/* A Python callback that fails leaves its exception pending, which would fail the next. */
+static PetscErrorCode ClearPythonException(void)
+{
+  const char *const names[] = {"PyGILState_Ensure", "PyErr_Clear", "PyGILState_Release"};
+  void             *symbol[3];
+
+  PetscFunctionBegin;
+  for (int k = 0; k < 3; k++) PetscCall(PetscDLSym(NULL, names[k], &symbol[k]));
+  if (!symbol[0] || !symbol[1] || !symbol[2]) PetscFunctionReturn(PETSC_SUCCESS);
+
+  const int lock = ((int (*)(void))symbol[0])();
+  ((void (*)(void))symbol[1])();
+  ((void (*)(int))symbol[2])(lock);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ends a call that was made under PetscReturnErrorHandler(), and says whether it has failed on any rank. */
+static PetscErrorCode Catch(DM dm, PetscErrorCode error, const char lacking[], PetscBool *failed)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscPopErrorHandler());
+  if ((int)error == -1) PetscCall(ClearPythonException()); /* petsc4py's PETSC_ERR_PYTHON */
+  *failed = (PetscBool)(error != PETSC_SUCCESS);
+  PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)dm), failed));
+  if (*failed) PetscCall(PetscInfo(dm, "The geometric levels end at a DM with no %s\n", lacking));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A DMShell cannot say how far it coarsens, except by failing. */
 PetscErrorCode VIMGTryCoarsen(DM fine, PetscBool asked, DM *coarse)
 {
-  PetscBool shell, failed;
+  MPI_Comm        comm  = PetscObjectComm((PetscObject)fine);
+  const PetscBool known = (PetscBool)(asked || fine->levelup > fine->leveldown);
+  PetscBool       shell, failed;
 
   PetscFunctionBegin;
   PetscCall(DMGetCoarseDM(fine, coarse));
   PetscCall(PetscObjectReference((PetscObject)*coarse));
   PetscCall(PetscObjectTypeCompare((PetscObject)fine, DMSHELL, &shell));
   if (*coarse || !fine->ops->coarsen) PetscFunctionReturn(PETSC_SUCCESS);
-  if (asked || fine->levelup > fine->leveldown) PetscCall(DMCoarsen(fine, PetscObjectComm((PetscObject)fine), coarse));
-  else if (shell) {
+  if (shell) {
     PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
-    failed = (PetscBool)(fine->ops->coarsen(fine, PetscObjectComm((PetscObject)fine), coarse) != PETSC_SUCCESS);
-    PetscCall(PetscPopErrorHandler());
-    PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)fine), &failed));
+    PetscCall(Catch(fine, known ? DMCoarsen(fine, comm, coarse) : fine->ops->coarsen(fine, comm, coarse), "coarsening",
+                    &failed));
     if (failed) PetscCall(DMDestroy(coarse));
+  } else if (known) PetscCall(DMCoarsen(fine, comm, coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The interpolation as an AIJ matrix, or NULL if it fails or has no entries. */
+static PetscErrorCode TryInterpolation(DM coarse, DM fine, Mat *aij)
+{
+  Mat       P = NULL;
+  PetscBool failed;
+
+  PetscFunctionBegin;
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  PetscCall(Catch(fine, DMCreateInterpolation(coarse, fine, &P, NULL), "interpolation", &failed));
+  if (!failed) {
+    PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+    PetscCall(Catch(fine, VIMGGetAIJ(P, aij), "assembled interpolation", &failed));
   }
+  if (failed) *aij = NULL;
+  PetscCall(MatDestroy(&P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode FromAnyDM(DM fine, PetscInt most, PetscBool exactly, VIMGChain *chain)
 {
   DM  coarse;
-  Mat P;
+  Mat P = NULL;
 
   PetscFunctionBegin;
   if (chain->n == most || (chain->n && !exactly && chain->P[chain->n - 1].columns->N <= VIMG_SMALL_LEVEL))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGTryCoarsen(fine, exactly, &coarse));
-  if (coarse && coarse->ops->createinterpolation) {
-    PetscCall(DMCreateInterpolation(coarse, fine, &P, NULL));
+  if (coarse && coarse->ops->createinterpolation) PetscCall(TryInterpolation(coarse, fine, &P));
+  if (P) {
     PetscCall(VIMGChainAppend(chain, PetscObjectComm((PetscObject)fine), P, PETSC_FALSE));
     PetscCall(MatDestroy(&P));
     PetscCall(FromAnyDM(coarse, most, exactly, chain));

@@ -15,9 +15,15 @@ PETSC_INTERN PetscErrorCode VIMGChainFromDM(DM dm, PetscInt most, PetscBool exac
 PETSC_INTERN PetscErrorCode VIMGChainFromGrid(DM da, PetscInt most, PetscInt small, VIMGChain *chain);
 /* P1 or Q1 ones for a DMPlex, while each mesh is the regular refinement of the next. Other elements get none. */
 PETSC_INTERN PetscErrorCode VIMGChainFromPlex(DM dm, PetscInt most, VIMGChain *chain);
-/* Algebraic ones, from a PC with the owner's prefix and then "vimg_algebraic_". */
-PETSC_INTERN PetscErrorCode VIMGChainFromMatrix(PetscObject owner, Mat A, PetscInt most, PetscBool nonnegative,
-                                                VIMGChain *chain);
+/* Algebraic ones, from a PC with the owner's prefix and then "vimg_algebraic_". With nodal, nodes stay whole. */
+PETSC_INTERN PetscErrorCode VIMGChainFromNodes(PetscObject owner, Mat A, PetscInt most, PetscBool nonnegative,
+                                               PetscBool nodal, VIMGChain *chain);
+
+static inline PetscErrorCode VIMGChainFromMatrix(PetscObject owner, Mat A, PetscInt most, PetscBool nonnegative,
+                                                 VIMGChain *chain)
+{
+  return VIMGChainFromNodes(owner, A, most, nonnegative, PETSC_FALSE, chain);
+}
 
 /* A new reference to the next coarser DM, or NULL. Unless asked, it goes no further down than the DM came up. */
 PETSC_INTERN PetscErrorCode VIMGTryCoarsen(DM fine, PetscBool asked, DM *coarse);

@@ -8,6 +8,7 @@ typedef struct {
   VIMGRows rows;
 
   PetscLayout columns;
+  PetscInt    block;    /* the columns of a node; 0 if as many as the rows */
   Mat         lender;   /* the sequential AIJ matrix whose arrays these are, or NULL */
   PetscBool   borrowed; /* the entries are another's, so the rows have gaps; start[m] is the end of them all */
 } VIMGSparse;

@@ -67,6 +67,16 @@ static inline VIMGIndex VIMGColumn(const VIMGSell *A, VIMGIndex band, VIMGIndex 
   return base >= 0 ? base + lane : A->scattered[VIMGEntry(~base, lane)];
 }
 
+/* The entry of row i in the column j, which is not i; or NULL. */
+static inline PetscScalar *VIMGFindCoupling(const VIMGSell *A, VIMGIndex i, VIMGIndex j)
+{
+  const VIMGIndex slice = i / VIMG_LANES, lane = i % VIMG_LANES;
+
+  for (VIMGIndex band = A->band_start[slice]; band < A->band_start[slice + 1]; band++)
+    if (VIMGColumn(A, band, lane) == j) return &A->value[VIMGEntry(band, lane)];
+  return NULL;
+}
+
 /*
   A prolongation, in the slices of its fine level. Short rows are padded with zeros in their first column, or else in
   column 0. Rounded weights only define slightly different coarse spaces.

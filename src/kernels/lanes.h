@@ -257,7 +257,7 @@ INSTRUCTIONS static VIMGProjection NAME(Project)(VIMGIndex slices, VIMGBox box, 
 INSTRUCTIONS static void NAME(Measure)(VIMGIndex first, VIMGIndex last, VIMGBox box, const PetscScalar x[],
                                        const PetscScalar r[], const PetscScalar diagonal[], PetscReal sums[2])
 {
-  const Vector zero    = {0};
+  const Vector zero = {0}, far = zero + PetscSqrtReal(PETSC_INFINITY); /* so that no product overflows */
   Vector       natural = zero, whole = zero;
 
   for (size_t row = (size_t)first; row < (size_t)last; row += WIDTH) {
@@ -265,7 +265,8 @@ INSTRUCTIONS static void NAME(Measure)(VIMGIndex first, VIMGIndex last, VIMGBox 
     const Vector lower = Side(box.lower, row, PETSC_NINFINITY), upper = Side(box.upper, row, PETSC_INFINITY);
     const Vector pull = Select(residual > zero, Select(at >= upper, zero, residual),
                                Select(residual < zero, Select(at <= lower, zero, residual), residual));
-    const Vector cut  = Select(a > zero, Clamp(pull, a * (lower - at), a * (upper - at)), pull);
+    const Vector cut =
+        Select(a > zero, Clamp(pull, a * Clamp(lower - at, -far, far), a * Clamp(upper - at, -far, far)), pull);
 
     natural += cut * cut;
     whole += pull * pull;

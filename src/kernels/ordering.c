@@ -95,8 +95,8 @@ static void SearchFromLast(const VIMGRows *A, PetscInt first, VIMGIndex n, const
 }
 
 /*
-  Lists the rows that have far entries, and their neighbours, from one end of the interface to the other. The Cuthill-McKee
-  level sets from there run beside the interface, so few slices are near it, and those lie together.
+  Lists the rows that have far entries, and their neighbours, from one end of the interface to the other. The
+  Cuthill-McKee level sets from there run beside the interface, so few slices are near it, and those lie together.
 */
 static PetscErrorCode ListInterface(const VIMGRows *A, const VIMGRows *far, PetscInt first, VIMGIndex *listed,
                                     VIMGIndex order[], VIMGIndex colour[])

@@ -4,8 +4,8 @@
 #include "kernels/arrays.h"
 
 /*
-  Each row takes the step (b - A x) / diagonal, cut to the box. In a box, a row with no positive diagonal goes downhill to a
-  finite bound; otherwise a row with a zero diagonal stays. The result is out = x + weight step.
+  Each row takes the step (b - A x) / diagonal, cut to the box. In a box, a row with no positive diagonal goes downhill
+  to a finite bound; otherwise a row with a zero diagonal stays. The result is out = x + weight step.
 */
 typedef struct {
   const PetscScalar *b, *diagonal, *x;
@@ -42,12 +42,16 @@ typedef struct {
   /* c <- the correction, cut so that x + c lies in the box. It may overwrite r. */
   VIMGProjection (*project)(VIMGIndex slices, VIMGBox box, const VIMGCorrection *correction, const PetscScalar x[],
                             const PetscScalar r[], PetscScalar c[]);
-  /* On the rows first to last - 1, with r[0] for the first: adds the squares of the natural residual to sums[0], and those of the entries of r that do not bind to sums[1]. */
+  /*
+    On the rows first to last - 1, with r[0] for the first: adds the squares of the natural residual to sums[0], and
+    those of the entries of r that do not bind to sums[1].
+  */
   void (*measure)(VIMGIndex first, VIMGIndex last, VIMGBox box, const PetscScalar x[], const PetscScalar r[],
                   const PetscScalar diagonal[], PetscReal sums[2]);
   /*
-    On the rows first to last - 1 of whole slices, with r[0] for the first: masks the isolated rows, and those on a bound
-    that r does not pull them off. Adds the squares of the rest of r to sums[0], and to sums[1] if the mask has changed.
+    On the rows first to last - 1 of whole slices, with r[0] for the first: masks the isolated rows, and those on a
+    bound that r does not pull them off. Adds the squares of the rest of r to sums[0], and to sums[1] if the mask has
+    changed.
   */
   void (*truncate)(VIMGIndex first, VIMGIndex last, VIMGBox box, const PetscScalar x[], const PetscScalar r[],
                    const VIMGFlag isolated[], VIMGFlag mask[], PetscReal sums[2]);

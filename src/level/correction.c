@@ -90,7 +90,8 @@ static PetscErrorCode FindFirstContact(VIMGLevel level, const PetscScalar given[
 
 /*
   Searches the path of the projections of t times the correction. Unlike a shortened step, a point on it is in contact.
-  A body that floats has a correction of any length, so the bisection is geometric.
+  A body that floats has a correction of any length, and only the first contact moves it there without a dent. So that
+  point is tried first, and the bisection is geometric.
 */
 static PetscErrorCode SearchPath(VIMGLevel level, Trial *trial, PetscReal *alpha)
 {
@@ -102,8 +103,8 @@ static PetscErrorCode SearchPath(VIMGLevel level, Trial *trial, PetscReal *alpha
   PetscCall(VIMGComputeResidual(level, &(VIMGResidual){.keep = level->work.r}));
   PetscCall(VIMGWorkNeed(&level->work, VIMG_TRIAL));
   trial->c = level->work.trial;
-  for (PetscInt k = 0; k < VIMG_PATH_TRIALS && (!k || high > 1.5 * low); k++) {
-    t = PetscSqrtReal(low * high);
+  for (PetscInt k = 0; k <= VIMG_PATH_TRIALS && (!k || high > 1.5 * low); k++) {
+    t = k ? PetscSqrtReal(low * high) : low;
     PetscCall(Try(level, t, PETSC_TRUE, trial));
     if (trial->line.descent > 0.0) low = t;
     else high = t;

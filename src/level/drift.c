@@ -1,111 +1,88 @@
 /*
-  Multigrid for strong drift. Each Galerkin product halves the diffusion against the drift, until the operator is one of
-  central differences that no sweep can smooth. So coarse operators are upwinded (D. Kuzmin and S. Turek, J. Comput. Phys.
-  175, 2002). And a sweep by colours carries the error only a cell or two downstream, while one that follows the flow
-  carries it out of the domain (J. Bey and G. Wittum, Appl. Numer. Math. 23, 1997).
+  Sweeps for strong drift. One by colours carries the error only a cell or two downstream, while one that runs downwind
+  carries it out of the domain (J. Bey and G. Wittum, Appl. Numer. Math. 23, 1997). That is unstable if a coupling is
+  positive, as under SUPG, or once Galerkin products have halved the diffusion a few times. So the sweep is a defect
+  correction: it solves with the lower triangle of the algebraically upwinded operator, which is an M-matrix (D. Kuzmin
+  and S. Turek, J. Comput. Phys. 175, 2002). The residuals and the coarse operators stay those of A.
 */
 #include "level/drift.h"
 #include "level/tuning.h"
 
-/* On a large level, one row in so many is looked at. It is a prime, so as not to keep in step with a mesh. */
-#define SAMPLE 37
-
-static PetscScalar *FindCoupling(const VIMGSell *A, VIMGIndex i, VIMGIndex j)
-{
-  const VIMGIndex slice = i / VIMG_LANES, lane = i % VIMG_LANES;
-
-  for (VIMGIndex band = A->band_start[slice]; band < A->band_start[slice + 1]; band++)
-    if (VIMGColumn(A, band, lane) == j) return &A->value[VIMGEntry(band, lane)];
-  return NULL;
-}
-
-/* (a_ij - a_ji) / 2 for the entry of row i in this band, which is negative if j is upstream; 0 if j is no own neighbour. */
+/* (a_ij - a_ji) / 2 for the entry of row i in this band: negative if j is upstream, 0 if it is no own neighbour. */
 static PetscScalar Skew(const VIMGOperator *op, VIMGIndex i, VIMGIndex band)
 {
   const VIMGIndex j = VIMGColumn(&op->A, band, i % VIMG_LANES);
 
-  if (j == i || j >= op->slots || op->isolated[j]) return 0.0;
+  if (j == i || j >= op->slots || op->isolated[i] || op->isolated[j]) return 0.0;
 
-  const PetscScalar *back = FindCoupling(&op->A, j, i);
+  const PetscScalar *back = VIMGFindCoupling(&op->A, j, i);
   return 0.5 * (op->A.value[VIMGEntry(band, i % VIMG_LANES)] - (back ? *back : 0.0));
 }
 
-static PetscBool IsDominated(const VIMGOperator *op, VIMGIndex i)
+PetscErrorCode VIMGSampleSkew(const VIMGOperator *op, PetscBool *unsymmetric, PetscBool *strong)
 {
-  const VIMGIndex *bands = op->A.band_start + i / VIMG_LANES;
-  PetscReal        skew  = 0.0;
+  const VIMGSell *A        = &op->A;
+  const VIMGIndex stride   = VIMGSampleStride(op);
+  PetscReal       found[2] = {0.0, 0.0}; /* both positive if so on this rank */
 
-  for (VIMGIndex band = bands[0]; band < bands[1] && !op->isolated[i]; band++)
-    skew += PetscAbsScalar(Skew(op, i, band));
-  return (PetscBool)(skew > VIMG_DRIFT_DOMINANT * PetscAbsScalar(op->A.diagonal[i]));
-}
-
-PetscBool VIMGHasStrongDrift(const VIMGOperator *op)
-{
-  const VIMGIndex stride = op->slots > 100 * SAMPLE ? SAMPLE : 1;
-  VIMGIndex       rows = 0, dominated = 0;
-
+  PetscFunctionBegin;
   for (VIMGIndex i = 0; i < op->slots; i += stride) {
-    rows += op->A.diagonal[i] != 0.0;
-    dominated += IsDominated(op, i);
-  }
-  return (PetscBool)(dominated > VIMG_DRIFT_FEW * rows);
-}
+    const PetscReal a     = PetscAbsScalar(A->diagonal[i]);
+    PetscReal       drift = 0.0;
 
-/*
-  The coupling back to row i, if drift has made the entry in this band positive; otherwise NULL. Drift makes that one
-  negative, which a coupling between two fields or across an obtuse angle does not.
-*/
-static inline PetscScalar *FindUpwindPartner(const VIMGOperator *op, VIMGIndex i, VIMGIndex band)
-{
-  const VIMGSell   *A     = &op->A;
-  const PetscScalar value = A->value[VIMGEntry(band, i % VIMG_LANES)];
-
-  if (PetscLikely(!(value > VIMG_DRIFT_HARMLESS * PetscAbsScalar(A->diagonal[i])))) return NULL;
-
-  const VIMGIndex j    = VIMGColumn(A, band, i % VIMG_LANES);
-  PetscScalar    *back = j < op->slots ? FindCoupling(A, j, i) : NULL;
-  return back && *back < -0.5 * value ? back : NULL;
-}
-
-void VIMGUpwind(VIMGOperator *op)
-{
-  const VIMGSell *A = &op->A;
-
-  for (VIMGIndex i = 0; i < op->slots; i++) {
     for (VIMGIndex band = A->band_start[i / VIMG_LANES]; band < A->band_start[i / VIMG_LANES + 1]; band++) {
-      PetscScalar *back = FindUpwindPartner(op, i, band), *value = &A->value[VIMGEntry(band, i % VIMG_LANES)];
+      const PetscReal skew = PetscAbsScalar(Skew(op, i, band));
 
-      if (!back) continue;
+      if (skew == 0.0) continue;
 
-      const VIMGIndex j = VIMGColumn(A, band, i % VIMG_LANES);
-      A->diagonal[i] += *value;
-      A->diagonal[j] += *value;
-      *back -= *value;
-      *value         = 0.0;
-      op->changed[i] = op->changed[j] = 1;
-      op->upwinded                    = PETSC_TRUE;
+      const VIMGIndex j     = VIMGColumn(A, band, i % VIMG_LANES);
+      const PetscReal scale = PetscSqrtReal(a) * PetscSqrtReal(PetscAbsScalar(A->diagonal[j]));
+      found[0] += skew > VIMG_ASYMMETRY * PetscMax(scale, PetscAbsScalar(A->value[VIMGEntry(band, i % VIMG_LANES)]));
+      drift += skew;
+    }
+    found[1] += (drift > VIMG_DRIFT_DOMINANT * a) - (a != 0.0 ? VIMG_DRIFT_FEW : 0.0);
+  }
+  PetscCallAllreduce(MPI_IN_PLACE, found, 2, MPIU_REAL, MPIU_MAX, op->comm);
+  if (unsymmetric) *unsymmetric = (PetscBool)(found[0] > 0.0);
+  if (strong) *strong = (PetscBool)(found[1] > 0.0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Raises the diffusion of the entry (i, j), if there is one, to this value. */
+static inline void Diffuse(const VIMGOperator *op, VIMGIndex i, VIMGIndex j, PetscScalar value)
+{
+  VIMGCoupling *entry = op->sequence.entry + op->sequence.start[i];
+
+  while (entry->column != j && entry->column != i) entry++;
+  if (entry->column == j && op->A.diagonal[i] > PETSC_MACHINE_EPSILON * value)
+    entry->diffusion = PetscMax(entry->diffusion, (float)(value / op->A.diagonal[i]));
+}
+
+/* Diffusion between two fields would depend on their units, so there is none. */
+PetscBool VIMGUpwind(const VIMGOperator *op)
+{
+  PetscBool any = PETSC_FALSE;
+
+  for (PetscInt turn = 0; turn < op->numbering.layout->n; turn++) {
+    const VIMGIndex i = op->sequence.slot[turn];
+    const PetscReal a = op->A.diagonal[i];
+
+    for (const VIMGCoupling *entry = op->sequence.entry + op->sequence.start[i]; entry->column != i && a > 0.0;
+         entry++) {
+      const VIMGIndex j = entry->column;
+
+      if (!(entry->value > PETSC_SMALL * a) || op->isolated[j] || (op->field && op->field[i] != op->field[j])) continue;
+      Diffuse(op, i, j, entry->value);
+      if (j < op->slots) Diffuse(op, j, i, entry->value);
+      any = PETSC_TRUE;
     }
   }
+  return any;
 }
 
-/* Central differences spread the eigenvalues from the diagonal a to about a +- i s. A sweep needs a + s^2 / a. */
-PetscReal VIMGDriftDiagonal(const VIMGOperator *op, VIMGIndex i)
-{
-  const VIMGSell *A = &op->A;
-  const PetscReal a = PetscAbsScalar(A->diagonal[i]);
-  PetscReal       s = 0.0;
-
-  for (VIMGIndex band = A->band_start[i / VIMG_LANES]; band < A->band_start[i / VIMG_LANES + 1]; band++) {
-    const PetscScalar *back = FindUpwindPartner(op, i, band);
-
-    if (back) s += 2.0 * PetscSqrtReal(A->value[VIMGEntry(band, i % VIMG_LANES)]) * PetscSqrtReal(-*back);
-  }
-  return a > 0.0 ? a + s * (s / a) : 0.0;
-}
-
-/* Lists the slice of each row after those of the rows upstream, by a search in depth. That cuts a closed streamline. */
-static void ListDownstream(VIMGOperator *op, VIMGIndex seed, VIMGIndex stack[], VIMGIndex looked[])
+/* Lists each row after the rows upstream, by a depth-first search. That cuts a closed streamline. */
+static void ListDownstream(const VIMGOperator *op, VIMGIndex seed, VIMGIndex stack[], VIMGIndex looked[],
+                           VIMGIndex *next[])
 {
   const VIMGSell *A     = &op->A;
   VIMGIndex       depth = 0;
@@ -116,37 +93,47 @@ static void ListDownstream(VIMGOperator *op, VIMGIndex seed, VIMGIndex stack[], 
     const VIMGIndex i = stack[depth - 1], slice = i / VIMG_LANES, band = A->band_start[slice] + looked[i]++ - 1;
 
     if (band == A->band_start[slice + 1]) {
-      op->downwind[op->downwind_length++] = slice;
+      *(*next)++ = i;
       depth--;
       continue;
     }
 
     const VIMGIndex j = VIMGColumn(A, band, i % VIMG_LANES);
-    if (j >= op->slots || looked[j] || !(Skew(op, i, band) < -VIMG_DRIFT_UPSTREAM * PetscAbsScalar(A->diagonal[i])))
-      continue;
+    if (j >= op->slots || looked[j] || !(Skew(op, i, band) < -PETSC_SMALL * PetscAbsScalar(A->diagonal[i]))) continue;
     stack[depth++] = j;
     looked[j]      = 1;
   }
 }
 
+/* A node takes the turn of its last row. The two arrays are work space. */
+static void GroupNodes(VIMGOperator *op, VIMGIndex row_in_slot[], VIMGIndex listed[])
+{
+  const VIMGIndex n = (VIMGIndex)op->numbering.layout->n, *slot = op->numbering.slot;
+
+  for (VIMGIndex row = 0; row < n; row++) row_in_slot[slot[row]] = row;
+  memset(listed, 0, (size_t)n * sizeof(*listed));
+  for (VIMGIndex k = 0, next = 0; k < n; k++) {
+    const VIMGIndex first = row_in_slot[op->sequence.slot[k]] / op->block * op->block;
+
+    if (++listed[first] < op->block) continue;
+    for (VIMGIndex row = first; row < first + op->block; row++) op->sequence.slot[next++] = slot[row];
+  }
+}
+
 PetscErrorCode VIMGOrderDownwind(VIMGOperator *op)
 {
-  const VIMGIndex *slot   = op->numbering.slot;
-  PetscBool        strong = VIMGHasStrongDrift(op);
-  VIMGIndex       *stack, *looked;
+  const VIMGIndex *slot = op->numbering.slot;
+  VIMGIndex       *stack, *looked, *next;
 
   PetscFunctionBegin;
-  PetscCall(VIMGAnyRank(op->comm, &strong));
-  PetscCall(VIMGFree(op->downwind));
-  op->downwind_length = 0;
-  if (!strong) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGMalloc1(op->slots + 1, &op->downwind));
   PetscCall(VIMGMalloc1(op->slots + 1, &stack));
   PetscCall(VIMGCalloc1(op->slots + 1, &looked));
+  next = op->sequence.slot;
   for (VIMGFlag all = 0; all < 2; all++) { /* the isolated rows go first */
     for (PetscInt row = 0; row < op->numbering.layout->n; row++)
-      if (!looked[slot[row]] && (all || op->isolated[slot[row]])) ListDownstream(op, slot[row], stack, looked);
+      if (!looked[slot[row]] && (all || op->isolated[slot[row]])) ListDownstream(op, slot[row], stack, looked, &next);
   }
+  if (op->block > 1) GroupNodes(op, stack, looked);
   PetscCall(VIMGFree(stack));
   PetscCall(VIMGFree(looked));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,11 +3,12 @@
 
 #include "level/operator.h"
 
-/* Whether drift dominates in more than a few of this rank's rows. */
-PETSC_INTERN PetscBool VIMGHasStrongDrift(const VIMGOperator *op);
-/* Adds the least diffusion that keeps drift from making a coupling positive, and sets op->upwinded if there is any. */
-PETSC_INTERN void VIMGUpwind(VIMGOperator *op);
-/* The size of the smoother diagonal for a row that has not been upwinded. It is that of A unless drift is strong. */
-PETSC_INTERN PetscReal VIMGDriftDiagonal(const VIMGOperator *op, VIMGIndex i);
-/* Collective. Lists the slices for downwind sweeps if the drift is strong, and otherwise frees the list. */
+/*
+  Collective. Whether a sample of the rows that are not isolated shows A to be unsymmetric, and whether drift dominates
+  in more than a few of them on any rank. Either may be NULL.
+*/
+PETSC_INTERN PetscErrorCode VIMGSampleSkew(const VIMGOperator *op, PetscBool *unsymmetric, PetscBool *strong);
+/* Puts the slots of the sequence in downwind order. */
 PETSC_INTERN PetscErrorCode VIMGOrderDownwind(VIMGOperator *op);
+/* Gives the sequence the least symmetric diffusion that leaves no coupling positive, and says whether there is any. */
+PETSC_INTERN PetscBool VIMGUpwind(const VIMGOperator *op);

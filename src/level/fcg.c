@@ -1,7 +1,7 @@
 /*
-  Krylov acceleration of a cycle with bounds. The iterate moves to the best point in the plane of the cycle's step and the
-  step before, both cut to the inactive set. Once that set has settled this is flexible conjugate gradients (Y. Notay,
-  SIAM J. Sci. Comput. 22, 2000), or a truncated minimal residual method where there is no energy.
+  Krylov acceleration of a cycle with bounds. The iterate moves to the best point in the plane of the cycle's step and
+  the step before, both cut to the inactive set. Once that set has settled this is flexible conjugate gradients (Y.
+  Notay, SIAM J. Sci. Comput. 22, 2000), or a truncated minimal residual method where there is no energy.
 */
 #include "level/smooth.h"
 #include "level/wavefront.h"

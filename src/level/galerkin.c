@@ -254,14 +254,13 @@ static PetscErrorCode RecomputeRows(VIMGGalerkin *g, const VIMGFlag stale[])
   PetscFunctionBegin;
   PetscCall(VIMGRunCreate(&run));
   for (VIMGIndex row = 0, end = 0; row < n; row = ++end) {
-    while (end < n && (stale[position[end]] || g->coarse->upwinded)) end++;
+    while (end < n && stale[position[end]]) end++;
     for (; row < end; row++) {
       ComputeRow(g, row, end, run);
       StoreRow(&g->row, position[row], g->coarse);
     }
   }
   PetscCall(PetscFree(run));
-  g->coarse->upwinded = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

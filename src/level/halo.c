@@ -17,7 +17,7 @@ static PetscBool IsOnInterface(VIMGOperator *op, VIMGIndex slice, const VIMGFlag
   return PETSC_FALSE;
 }
 
-/* Sweeps need only the ghosts that A reads. The finer level's ranks may have many more, if this one has been gathered. */
+/* Sweeps need only the ghosts that A reads. After agglomeration, the finer level's ranks may have many more. */
 static PetscErrorCode CreateHalo(VIMGOperator *op)
 {
   const VIMGSell *A = &op->A;

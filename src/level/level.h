@@ -27,5 +27,5 @@ PETSC_INTERN PetscErrorCode VIMGLevelSetProlongation(VIMGLevel level, const VIMG
 PETSC_INTERN PetscErrorCode VIMGLevelCoarsen(VIMGLevel level);
 /* Also destroys the coarser levels. */
 PETSC_INTERN PetscErrorCode VIMGLevelDestroy(VIMGLevel *level);
-/* Prints the level's size and storage, with no end of line. */
+/* The level's size and storage, in one line. */
 PETSC_INTERN PetscErrorCode VIMGLevelDescribe(VIMGLevel level, size_t length, char text[]);

@@ -17,13 +17,13 @@ static inline PetscReal SquaredResidual(VIMGLevel level, VIMGIndex slice)
   return sum;
 }
 
-/* Lists the runs of slices within the margin, and returns how many slices they hold. */
-static VIMGIndex ListRuns(VIMGLevel level, const VIMGFlag distance[], VIMGLocal *local)
+/* Lists the runs of slices that are at most one step away, and returns how many slices they hold. */
+static VIMGIndex ListRuns(VIMGLevel level, const VIMGFlag distance[], VIMGLocalRelaxation *local)
 {
   VIMGIndex *next = local->run, count = 0;
 
   for (VIMGIndex slice = 0; slice < level->op.A.slices; slice++) {
-    if (distance[slice] > VIMG_LOCAL_MARGIN || !level->op.depth[slice]) continue;
+    if (distance[slice] > 1 || !level->op.depth[slice]) continue;
     if (!count++ || next[-1] != slice) {
       *next = slice;
       next += 2;
@@ -34,7 +34,7 @@ static VIMGIndex ListRuns(VIMGLevel level, const VIMGFlag distance[], VIMGLocal 
   return count;
 }
 
-PetscErrorCode VIMGLocalFind(VIMGLevel level, VIMGLocal *local)
+PetscErrorCode VIMGLocalRelaxationFind(VIMGLevel level, VIMGLocalRelaxation *local)
 {
   const VIMGIndex slices = level->op.A.slices;
   const PetscReal peak   = VIMG_LOCAL_PEAK * VIMG_LANES * PetscSqr(level->truncation.inactive_norm) /
@@ -45,21 +45,21 @@ PetscErrorCode VIMGLocalFind(VIMGLevel level, VIMGLocal *local)
   PetscFunctionBegin;
   PetscCall(VIMGMalloc1(slices + 1, &local->run)); /* a queue first; a gap follows each run, so they fit too */
   PetscCall(VIMGMalloc1(slices + 1, &distance));
-  memset(distance, VIMG_LOCAL_MARGIN + 1, (size_t)slices);
+  memset(distance, 2, (size_t)slices);
   for (VIMGIndex slice = 0; slice < slices; slice++)
     if (SquaredResidual(level, slice) > peak) distance[local->run[count++] = slice] = 0;
-  VIMGSpread(&level->op.A, count, local->run, VIMG_LOCAL_MARGIN, distance);
+  VIMGSpread(&level->op.A, count, local->run, 1, distance);
   count         = ListRuns(level, distance, local);
   local->sweeps = count ? PetscMin(VIMG_LOCAL_SWEEPS, slices / count) : 0;
   PetscCall(VIMGFree(distance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGLocalSmooth(VIMGLevel level, VIMGLocal *local)
+PetscErrorCode VIMGLocalRelaxationApply(VIMGLevel level, VIMGLocalRelaxation *local)
 {
   PetscScalar         *x     = VIMGWorkWrite(&level->work);
-  const VIMGRelaxation step  = {level->work.b,    level->op.A.diagonal, x, level->work.box, 1.0, x,
-                                VIMG_LOCAL_OMEGA, level->op.isolated};
+  const VIMGRelaxation step  = {level->work.b,   level->op.A.diagonal, x, level->work.box, 1.0, x,
+                                VIMG_OMEGA_MOST, level->op.isolated};
   double               bands = 0.0;
 
   PetscFunctionBegin;

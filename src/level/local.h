@@ -1,6 +1,6 @@
 /*
-  Local relaxation: extra sweeps where the residual is large, as at the free boundary and in badly shaped cells. They keep
-  off the interface, so ranks need no exchange for them.
+  Local relaxation: extra sweeps where the residual is large, as at the free boundary and in badly shaped cells. They
+  keep off the interface, so ranks need no exchange for them.
 */
 #pragma once
 
@@ -9,9 +9,9 @@
 typedef struct {
   VIMGIndex runs, *run; /* the first slice of each, and its end */
   PetscInt  sweeps;
-} VIMGLocal;
+} VIMGLocalRelaxation;
 
 /* Needs the residual and its norm as VIMG_RESIDUAL_TRUNCATE leaves them. */
-PETSC_INTERN PetscErrorCode VIMGLocalFind(VIMGLevel level, VIMGLocal *local);
+PETSC_INTERN PetscErrorCode VIMGLocalRelaxationFind(VIMGLevel level, VIMGLocalRelaxation *local);
 /* Collective. Sweeps within the level's box, and frees the runs. There need be none. */
-PETSC_INTERN PetscErrorCode VIMGLocalSmooth(VIMGLevel level, VIMGLocal *local);
+PETSC_INTERN PetscErrorCode VIMGLocalRelaxationApply(VIMGLevel level, VIMGLocalRelaxation *local);

@@ -25,18 +25,7 @@ static void WriteSlice(const VIMGSlice *entries, const VIMGMatRows *A, VIMGIndex
     S->base[first + band] = regular ? entries->column[VIMGEntry(band, 0)] : ~(*groups)++;
 }
 
-static PetscErrorCode Trim(size_t used, VIMGIndex *array[])
-{
-  VIMGIndex *roomy = *array;
-
-  PetscFunctionBegin;
-  PetscCall(VIMGMalloc1(used + 1, array));
-  PetscCall(PetscArraycpy(*array, roomy, used));
-  PetscCall(VIMGFree(roomy));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* There is room for all bands to be scattered. Pages that are never written cost nothing, but a huge one is written whole. */
+/* There is room for all bands to be scattered. Pages that are never written cost nothing. */
 PetscErrorCode VIMGPack(VIMGOperator *op, const VIMGMatRows *A)
 {
   VIMGSell  *S      = &op->A;
@@ -60,6 +49,5 @@ PetscErrorCode VIMGPack(VIMGOperator *op, const VIMGMatRows *A)
     if (next) next = VIMGWriteSources(&reader.sorted, next);
   }
   PetscCall(VIMGReaderClose(&reader));
-  if (groups < bands / 4) PetscCall(Trim(VIMGEntry(groups, 0), &S->scattered));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /*
-  Reads the rows of a matrix as the slices of SELL-8 storage. Each row is sorted by the slots of its columns: on a regular mesh a
-  band then holds the same neighbour of each row, and its columns are consecutive.
+  Reads the rows of a matrix as the slices of SELL-8 storage. Each row is sorted by the slots of its columns: on a
+  regular mesh a band then holds the same neighbour of each row, and its columns are consecutive.
 */
 #pragma once
 

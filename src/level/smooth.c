@@ -3,27 +3,27 @@
   share their trip through memory.
 */
 #include "level/smooth.h"
+#include "level/nodal.h"
 #include "level/wavefront.h"
 #include "kernels/transfer.h"
 
 /* The most sweeps in one wavefront. */
 #define FUSED 4
 
-/* The interface and damped levels have their own smoother diagonal, and are not over-relaxed. */
+/* The interface has the l1 smoother diagonal, and is not over-relaxed. */
 static void Relax(VIMGLevel level, PetscScalar x[], VIMGIndex first, VIMGIndex last, void *ctx)
 {
-  const VIMGSmoother *smoother = (VIMGSmoother *)ctx;
-  const VIMGOperator *op       = &level->op;
-  const PetscBool     plain    = (PetscBool)(!op->damped && op->depth[first]),
-                  additive     = (PetscBool)(smoother->additive > 0.0);
-  const VIMGRelaxation step    = {.b        = level->work.b,
-                                  .diagonal = plain ? op->A.diagonal : op->smoother_diagonal,
-                                  .x        = x,
-                                  .box      = smoother->bounded ? level->work.box : (VIMGBox){0},
-                                  .weight   = additive ? smoother->additive : 1.0,
-                                  .out      = additive ? level->work.r : x,
-                                  .omega    = plain ? PetscMax(smoother->omega, 1.0) : 1.0,
-                                  .exact    = op->isolated};
+  const VIMGSmoother  *smoother = (VIMGSmoother *)ctx;
+  const VIMGOperator  *op       = &level->op;
+  const PetscBool      plain = (PetscBool)(op->depth[first] > 0), additive = (PetscBool)(smoother->additive > 0.0);
+  const VIMGRelaxation step = {.b        = level->work.b,
+                               .diagonal = plain ? op->A.diagonal : op->l1_diagonal,
+                               .x        = x,
+                               .box      = smoother->bounded ? level->work.box : (VIMGBox){0},
+                               .weight   = additive ? smoother->additive : 1.0,
+                               .out      = additive ? level->work.r : x,
+                               .omega    = plain ? PetscMax(smoother->omega, 1.0) : 1.0,
+                               .exact    = op->isolated};
 
   op->kernels->relax(&op->A, &step, first, last);
 }
@@ -39,19 +39,20 @@ static PetscErrorCode SweepAdditively(VIMGLevel level, VIMGSmoother smoother, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The other rows of a slice are relaxed along with the one whose turn it is, which does no harm. */
-static PetscErrorCode SweepDownwind(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps)
+static PetscErrorCode SweepByNodes(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps)
 {
-  const VIMGOperator *op = &level->op;
+  VIMGWork *work = &level->work;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < sweeps; k++) {
-    if (level->work.known == VIMG_GHOSTS_STALE) PetscCall(VIMGExchange(op, VIMGWorkWrite(&level->work)));
-
-    PetscScalar *x = VIMGWorkWrite(&level->work);
-    for (const VIMGIndex *slice = op->downwind; slice < op->downwind + op->downwind_length; slice++)
-      Relax(level, x, *slice, *slice + 1, &smoother);
+    if (work->known == VIMG_GHOSTS_STALE) PetscCall(VIMGExchange(&level->op, VIMGWorkWrite(work)));
+    if (level->op.upwinded) PetscCall(VIMGWorkZero(work, VIMG_TRIAL));
+    VIMGSweepNodes(&level->op,
+                   (VIMGSweep){work->b, smoother.bounded ? work->box : (VIMGBox){0}, VIMGWorkWrite(work),
+                               level->op.upwinded ? work->trial : NULL},
+                   smoother.backward);
   }
+  PetscCall(VIMGLogPasses(&level->op, sweeps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,7 +75,8 @@ static PetscErrorCode SweepByColours(VIMGLevel level, VIMGSmoother smoother, Pet
 PetscErrorCode VIMGLevelSmooth(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps)
 {
   if (smoother.additive > 0.0) return SweepAdditively(level, smoother, sweeps);
-  return level->op.downwind ? SweepDownwind(level, smoother, sweeps) : SweepByColours(level, smoother, sweeps, NULL);
+  return !level->op.sequence.slot ? SweepByColours(level, smoother, sweeps, NULL)
+                                  : SweepByNodes(level, smoother, sweeps);
 }
 
 /* What becomes of a residual. */
@@ -89,7 +91,7 @@ static PetscErrorCode SmoothThenResidual(VIMGLevel level, VIMGSmoother smoother,
                                          VIMGResidual *residual)
 {
   PetscFunctionBegin;
-  if (sweeps > 0 && smoother.additive == 0.0 && !level->op.downwind)
+  if (sweeps > 0 && smoother.additive == 0.0 && !level->op.sequence.slot)
     PetscCall(
         SweepByColours(level, smoother, sweeps, &(VIMGPass){VIMGVisitResidual, residual, 0, residual->skip_idle}));
   else {

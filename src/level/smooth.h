@@ -50,8 +50,8 @@ typedef enum {
 } VIMGStepLength;
 
 /*
-  Projects the correction so that x stays in its box, and steps along it. Needs the residual in work.r, and overwrites it.
-  Unless it is NULL, *cut says whether the box has cut the correction.
+  Projects the correction so that x stays in its box, and steps along it. Needs the residual in work.r, and overwrites
+  it. Unless it is NULL, *cut says whether the box has cut the correction.
 */
 PETSC_INTERN PetscErrorCode VIMGLevelCorrect(VIMGLevel level, const PetscScalar c[], VIMGStepLength length,
                                              PetscBool *cut);

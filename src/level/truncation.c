@@ -1,6 +1,5 @@
 #include "level/truncation.h"
 #include "level/tuning.h"
-#include "kernels/ordering.h"
 
 PetscErrorCode VIMGTruncationCreate(const VIMGOperator *op, VIMGTruncation *T)
 {
@@ -52,27 +51,16 @@ static PetscBool IsAtRest(const VIMGTruncation *T, VIMGIndex slice)
   return PETSC_TRUE;
 }
 
-PetscErrorCode VIMGTruncationFindIdle(VIMGTruncation *T)
+void VIMGTruncationFindIdle(VIMGTruncation *T)
 {
-  const VIMGIndex slices   = T->op->A.slices;
-  VIMGFlag       *distance = T->idle;
-  VIMGIndex      *queue, count = 0;
+  const VIMGIndex slices = T->op->A.slices;
+  VIMGIndex       count  = 0;
 
-  PetscFunctionBegin;
-  if (T->idle_state == VIMGTruncatedState(T) || (!T->some_idle && !T->truncated && !T->op->galerkin))
-    PetscFunctionReturn(PETSC_SUCCESS);
+  if (T->idle_state == VIMGTruncatedState(T) || (!T->some_idle && !T->truncated && !T->op->galerkin)) return;
   T->idle_state = VIMGTruncatedState(T);
-  PetscCall(VIMGMalloc1(slices + 1, &queue));
-  for (VIMGIndex slice = 0; slice < slices; slice++) {
-    distance[slice] = IsAtRest(T, slice) ? VIMG_IDLE_MARGIN + 1 : 0;
-    if (!distance[slice]) queue[count++] = slice;
-  }
-  T->some_idle = (PetscBool)(slices - count > VIMG_IDLE_SHARE * slices);
-  if (T->some_idle && T->truncated) VIMGSpread(&T->op->A, count, queue, VIMG_IDLE_MARGIN, distance);
-  for (VIMGIndex slice = 0; slice < slices; slice++)
-    T->idle[slice] = T->some_idle && distance[slice] > VIMG_IDLE_MARGIN;
-  PetscCall(VIMGFree(queue));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (VIMGIndex slice = 0; slice < slices; slice++) count += T->idle[slice] = IsAtRest(T, slice);
+  T->some_idle = (PetscBool)(count > VIMG_IDLE_SHARE * slices);
+  if (!T->some_idle) memset(T->idle, 0, (size_t)slices);
 }
 
 static PetscErrorCode ListRows(const VIMGTruncation *T, VIMGRows *rows)

@@ -31,4 +31,4 @@ PETSC_INTERN PetscErrorCode VIMGTruncationAssemble(VIMGTruncation *T, const Pets
 /* T A T, with 1 on the diagonal of its zero rows. *A is NULL, or comes from an earlier call. */
 PETSC_INTERN PetscErrorCode VIMGTruncationGetMat(const VIMGTruncation *T, Mat *A);
 /* Brings the idle slices up to date. */
-PETSC_INTERN PetscErrorCode VIMGTruncationFindIdle(VIMGTruncation *T);
+PETSC_INTERN void VIMGTruncationFindIdle(VIMGTruncation *T);

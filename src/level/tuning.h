@@ -1,19 +1,56 @@
-/* The tuned parameters of the cycles and the levels. */
+/*
+  The tuned parameters of the levels and the cycles. Beside each is what it costs to go without, in cycles unless it
+  says otherwise. The problems are the command's, the tutorials', and random ones of 2e4 unknowns.
+*/
 #pragma once
 
-#define VIMG_OMEGA_SLOPE    0.18
-#define VIMG_OMEGA_MOST     1.33
-#define VIMG_LOCAL_PEAK     4.0
-#define VIMG_LOCAL_SWEEPS   8
-#define VIMG_LOCAL_OMEGA    1.5
-#define VIMG_LOCAL_MARGIN   1
-#define VIMG_IDLE_MARGIN    4
-#define VIMG_IDLE_SHARE     0.25
-#define VIMG_SHORT_STEP     0.7
-#define VIMG_PATH_TRIALS    6
+/*
+  Over-relaxation grows by this for each halving of the unknowns beyond the first. Without: torsion 6 to 7, shaft 5 to
+  6.
+*/
+#define VIMG_OMEGA_SLOPE 0.18
+/* Its limit, and the factor of local relaxation. With no limit: a residual 5 times as large for torsion in 3D. */
+#define VIMG_OMEGA_MOST 1.33
+
+/*
+  Local relaxation takes the slices with this many times the mean squared residual, and their neighbours. It makes so
+  many sweeps, or as many as cost one of the whole level. Without it, or without the neighbours: spiral 8 to 9, shaft 6
+  to 7.
+*/
+#define VIMG_LOCAL_PEAK   4.0
+#define VIMG_LOCAL_SWEEPS 8
+
+/*
+  Sweeps pass over idle slices if this share is idle. Never: 28% more work in the cycles of a crack. Always: one cycle
+  more.
+*/
+#define VIMG_IDLE_SHARE 0.25
+
+/* The projected path is searched if the line search stops short of this. Never: jumps 20 to 50. Always: ex9 5 to 6. */
+#define VIMG_SHORT_STEP 0.7
+/* Its bisections, after the first contact. With none: jumps 20 to 40. */
+#define VIMG_PATH_TRIALS 6
+
+/*
+  Nested iteration is skipped if this share of the unknowns is active, and fewer than the second share differ from the
+  last active set. Without: 2.5 times the work in the cycles of a crack.
+*/
+#define VIMG_LARGE_SET    0.5
+#define VIMG_SMALL_CHANGE 0.02
+
+/* Drift dominates a row whose skew parts sum to this share of the diagonal. Without downwind sweeps: divergence. */
 #define VIMG_DRIFT_DOMINANT 0.25
-#define VIMG_DRIFT_FEW      0.05
-#define VIMG_DRIFT_UPSTREAM 0.02
-#define VIMG_DRIFT_HARMLESS 0.05
-#define VIMG_LARGE_SET      0.5
-#define VIMG_SMALL_CHANGE   0.02
+/* A level gets them if it dominates more than this share of the rows. For any row: Heston's model 13 to 15. */
+#define VIMG_DRIFT_FEW 0.05
+
+/*
+  Nodes are relaxed together where the mean of |a_ij a_ji| / (a_ii a_jj) within them exceeds this. Never: Cahn-Hilliard
+  diverges. Always: three to five times the time for elasticity, and no fewer cycles.
+*/
+#define VIMG_NODE_COUPLING 0.02
+
+/*
+  The least relative asymmetry: above the noise of a Jacobian by differences, and too little for a line search to
+  notice.
+*/
+#define VIMG_ASYMMETRY 1e-4

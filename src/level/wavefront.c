@@ -1,6 +1,7 @@
 /*
   Wavefront (cache-blocked) traversal: several passes over a level in one trip through memory, as in C. Douglas, J. Hu,
-  M. Kowarschik, U. Ruede and C. Weiss, "Cache optimization for structured and unstructured grid multigrid", ETNA 10 (2000).
+  M. Kowarschik, U. Ruede and C. Weiss, "Cache optimization for structured and unstructured grid multigrid", ETNA 10
+  (2000).
 */
 #include "level/wavefront.h"
 
@@ -79,7 +80,7 @@ PetscErrorCode VIMGTraverse(VIMGLevel level, PetscScalar v[], PetscInt n, const 
   PetscInt64      stage = 0;
 
   PetscFunctionBegin;
-  PetscCall(VIMGTruncationFindIdle(&level->truncation));
+  VIMGTruncationFindIdle(&level->truncation);
   if (stale && level->op.halo)
     PetscCall(PetscSFBcastBegin(level->op.halo, MPIU_SCALAR, x, x + level->op.slots, MPI_REPLACE));
   VisitDeep(level, x, n, pass);
@@ -95,7 +96,7 @@ PetscErrorCode VIMGTraverse(VIMGLevel level, PetscScalar v[], PetscInt n, const 
     }
   }
   if (!v && !pass[n - 1].colours) VIMGWorkGhostsArrived(work);
-  PetscCall(PetscLogFlops(2.0 * VIMG_LANES * ((double)A->band_start[A->slices] + A->slices) * (double)n));
+  PetscCall(VIMGLogPasses(&level->op, n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

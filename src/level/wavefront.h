@@ -13,8 +13,8 @@ typedef struct {
 
 /*
   Collective. Has the result of making the passes one after the other, on v or else on the iterate, with its ghosts
-  current before each. Sweeps come first. But each pass follows the one before as closely as the couplings allow, so only
-  the first has to wait for the main memory. The rank's interior goes while the first ghosts arrive.
+  current before each. Sweeps come first. But each pass follows the one before as closely as the couplings allow, so
+  only the first has to wait for the main memory. The rank's interior goes while the first ghosts arrive.
 */
 PETSC_INTERN PetscErrorCode VIMGTraverse(VIMGLevel level, PetscScalar v[], PetscInt n, const VIMGPass pass[]);
 

@@ -25,7 +25,7 @@ typedef struct {
     struct {
       const PetscScalar *x;                   /* written through VIMGWorkWrite() */
       PetscScalar       *b, *r;               /* the right-hand side and the residual */
-      PetscScalar       *c, *trial;           /* a correction, and a point of the path search */
+      PetscScalar       *c, *trial;           /* a correction; a point of the path search, or the steps of a sweep */
       PetscScalar       *start, *previous;    /* the iterate before a cycle, and the last step of flexible CG */
       PetscScalar       *minus_Az, *minus_Ap; /* the images of its two directions */
       VIMGBox            box;

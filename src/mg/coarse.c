@@ -1,12 +1,10 @@
 /* The coarsest level is solved directly, after a symmetric scaling and a Tikhonov shift. */
 #include "mg/coarse.h"
 #include <petsc/private/pcimpl.h>
-#include "level/smooth.h"
+#include "level/tuning.h"
 
 /* Truncated basis functions can be linearly dependent, and a problem may float until it touches its obstacle. */
 #define SHIFT 1e-10
-/* Above the noise of a Jacobian by finite differences, and too little for a line search on the energy to notice. */
-#define ASYMMETRY 1e-4
 
 PetscErrorCode VIMGDirectCreate(PetscObject owner, VIMGLevel level, VIMGDirect *direct)
 {
@@ -133,6 +131,6 @@ PetscErrorCode VIMGDirectIsSymmetric(VIMGDirect *direct, VIMGLevel level, PetscB
   PetscCall(MatAXPY(skew, -1.0, direct->A, DIFFERENT_NONZERO_PATTERN));
   PetscCall(MatNorm(skew, NORM_INFINITY, &norm));
   PetscCall(MatDestroy(&skew));
-  *symmetric = (PetscBool) !(norm > ASYMMETRY);
+  *symmetric = (PetscBool) !(norm > VIMG_ASYMMETRY);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

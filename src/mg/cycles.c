@@ -29,7 +29,7 @@ static PetscReal SmootherWeight(const Cycle *cycle)
   return cycle->schedule->smoother_damping / (PetscReal)PetscMax(cycle->hierarchy->colours, 1);
 }
 
-/* Gauss-Seidel is exact on a line, and the best over-relaxation factor grows with the ratio of coarsening (Yavneh, SISC 17, 1996). */
+/* Gauss-Seidel is exact on a line, and the best factor grows with the coarsening ratio (Yavneh, SISC 17, 1996). */
 static PetscReal Omega(VIMGLevel level)
 {
   const PetscReal ratio = (PetscReal)VIMGLevelLayout(level)->N / (PetscReal)VIMGLevelLayout(level->coarser)->N;
@@ -41,7 +41,8 @@ static VIMGSmoother Smoother(const Cycle *cycle, PetscInt l, PetscBool post)
 {
   const PetscReal additive = SmootherWeight(cycle);
   const PetscBool overrelaxed =
-      (PetscBool)(cycle->overrelaxed && l > 0 && additive == 0.0 && !cycle->hierarchy->unsymmetric);
+      (PetscBool)(cycle->overrelaxed && l > 0 && additive == 0.0 && !cycle->hierarchy->unsymmetric &&
+                  cycle->hierarchy->level[l]->op.block == 1);
 
   return (VIMGSmoother){cycle->bounded, (PetscBool)(post && cycle->symmetric), additive,
                         overrelaxed ? Omega(cycle->hierarchy->level[l]) : 0.0};
@@ -147,19 +148,20 @@ static const VIMGCycleOps ops = {Smooth, Descend, Ascend, Solve};
 static PetscErrorCode TruncatedCycle(VIMGHierarchy *hierarchy, const VIMGSchedule *schedule, VIMGStepOptions options,
                                      PetscInt top, VIMGNorms *norms)
 {
-  Cycle              projected = {hierarchy, schedule, .bounded = PETSC_TRUE, .overrelaxed = PETSC_TRUE};
-  Cycle              linear    = {hierarchy, schedule, .overrelaxed = PETSC_TRUE};
-  const VIMGSmoother smoother  = Smoother(&projected, top, PETSC_FALSE);
-  VIMGLevel          level     = hierarchy->level[top];
-  VIMGLocal          local     = {0};
+  Cycle               projected = {hierarchy, schedule, .bounded = PETSC_TRUE, .overrelaxed = PETSC_TRUE};
+  Cycle               linear    = {hierarchy, schedule, .overrelaxed = PETSC_TRUE};
+  const VIMGSmoother  smoother  = Smoother(&projected, top, PETSC_FALSE);
+  VIMGLevel           level     = hierarchy->level[top];
+  VIMGLocalRelaxation local     = {0};
 
   PetscFunctionBegin;
   PetscCall(VIMGLevelSmoothAndRestrict(level, smoother, schedule->presweeps, VIMG_RESIDUAL_TRUNCATE));
   /* Local relaxation is over-relaxed, and so left out wherever the smoother is not, or hardly: as on a line. */
-  if (options.local && smoother.omega >= 1.0 + 0.5 * VIMG_OMEGA_SLOPE) PetscCall(VIMGLocalFind(level, &local));
+  if (options.local && smoother.omega >= 1.0 + 0.5 * VIMG_OMEGA_SLOPE)
+    PetscCall(VIMGLocalRelaxationFind(level, &local));
   PetscCall(VIMGCycleBelow(schedule, &ops, &linear, top));
   PetscCall(VIMGLevelCorrect(level, NULL, Length(hierarchy, options.linear ? VIMG_STEP_WHOLE : VIMG_STEP_BEST), NULL));
-  PetscCall(VIMGLocalSmooth(level, &local));
+  PetscCall(VIMGLocalRelaxationApply(level, &local));
   if (norms) PetscCall(VIMGLevelSmoothAndMeasure(level, smoother, schedule->postsweeps, norms));
   else PetscCall(Smooth(&projected, top, schedule->postsweeps, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,9 +4,6 @@
 #include "interp/agglomerate.h"
 #include "interp/sources.h"
 
-/* A level this small may have no two rows that are coupled. */
-#define TOO_FEW_ROWS 8
-
 /* P must have as many rows on this rank as the level had unknowns before it was agglomerated. */
 static PetscErrorCode SetProlongation(VIMGLevel level, const VIMGSparse *P, PetscInt rows, PetscInt least)
 {
@@ -32,12 +29,14 @@ static PetscErrorCode Extend(VIMGHierarchy *hierarchy, VIMGChain *chain, PetscBo
   for (PetscInt l = 0; l < chain->n && chain->P[l].columns->N && VIMGLevelLayout(level[0])->N > coarsening->small;
        l++) {
     VIMGCallLogged("VIMGSlice", SetProlongation(level[0], &chain->P[l], rows, coarsening->rank_limit));
-    rows = chain->P[l].columns->n;
+    rows                  = chain->P[l].columns->n;
+    const PetscInt fields = chain->P[l].block ? chain->P[l].block : level[0]->op.fields;
     if (consume) PetscCall(VIMGSparseDestroy(&chain->P[l]));
     VIMGCallLogged("VIMGGalerkin", VIMGLevelCoarsen(level[0]));
     PetscCall(PetscArraymove(level + 1, level, hierarchy->levels));
     hierarchy->levels++;
     level[0] = level[1]->coarser;
+    PetscCall(VIMGOperatorSetFields(&level[0]->op, fields));
   }
   if (consume) PetscCall(VIMGChainClear(chain));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -53,9 +52,10 @@ static PetscErrorCode UpdateCoarseOperators(VIMGHierarchy *hierarchy)
 
 static PetscErrorCode ExtendAlgebraically(VIMGHierarchy *hierarchy, Mat A, const VIMGCoarsening *coarsening)
 {
-  const PetscInt geometric = hierarchy->levels;
-  VIMGChain      chain     = {0};
-  Mat            coarsest  = NULL;
+  const PetscInt  geometric = hierarchy->levels;
+  const PetscBool nodal     = (PetscBool)(hierarchy->nodal && hierarchy->level[0]->op.fields > 1);
+  VIMGChain       chain     = {0};
+  Mat             coarsest  = NULL;
 
   PetscFunctionBegin;
   if (geometric == coarsening->most || VIMGLevelLayout(hierarchy->level[0])->N <= VIMG_LARGE_LEVEL)
@@ -63,41 +63,48 @@ static PetscErrorCode ExtendAlgebraically(VIMGHierarchy *hierarchy, Mat A, const
   if (geometric > 1) {
     PetscCall(UpdateCoarseOperators(hierarchy));
     PetscCall(VIMGTruncationGetMat(&hierarchy->level[0]->truncation, &coarsest));
+    if (nodal) PetscCall(MatSetBlockSize(coarsest, hierarchy->level[0]->op.fields));
   }
-  VIMGCallLogged("VIMGAlgebraic", VIMGChainFromMatrix(coarsening->owner, coarsest ? coarsest : A,
-                                                      coarsening->most - geometric, coarsening->nonnegative, &chain));
+  VIMGCallLogged("VIMGAlgebraic",
+                 VIMGChainFromNodes(coarsening->owner, coarsest ? coarsest : A, coarsening->most - geometric,
+                                    coarsening->nonnegative, nodal, &chain));
   PetscCall(MatDestroy(&coarsest));
   PetscCall(Extend(hierarchy, &chain, PETSC_TRUE, coarsening));
   hierarchy->algebraic = hierarchy->levels - geometric;
+  PetscCall(PetscInfo(coarsening->owner, "%" PetscInt_FMT " algebraic levels below the %" PetscInt_FMT " given\n",
+                      hierarchy->algebraic, geometric));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The coarsest operator shows it best: drift grows against diffusion there, and Dirichlet rows are gone. */
-static PetscErrorCode NoticeAsymmetry(VIMGHierarchy *hierarchy)
+/*
+  A sample of the finest rows shows what coarsening may hide. The coarsest operator shows the rest: weak drift grows
+  against diffusion there, and every row has a part in it.
+*/
+static PetscErrorCode JudgeSymmetry(VIMGHierarchy *hierarchy)
 {
-  VIMGLevel *level = hierarchy->level;
-  PetscBool  symmetric;
+  PetscBool unsymmetric, symmetric = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(UpdateCoarseOperators(hierarchy));
-  PetscCall(VIMGDirectIsSymmetric(&hierarchy->direct, level[0], &symmetric));
-  hierarchy->unsymmetric = (PetscBool)!symmetric;
-  if (hierarchy->levels > 1 && VIMGLevelLayout(level[0])->N <= TOO_FEW_ROWS) {
-    if (VIMGHasStrongDrift(&level[1]->op)) hierarchy->unsymmetric = PETSC_TRUE;
-    PetscCall(VIMGAnyRank(level[0]->op.comm, &hierarchy->unsymmetric));
+  PetscCall(VIMGSampleSkew(&VIMGFinest(hierarchy)->op, &unsymmetric, NULL));
+  if (!unsymmetric) {
+    PetscCall(UpdateCoarseOperators(hierarchy));
+    PetscCall(VIMGDirectIsSymmetric(&hierarchy->direct, hierarchy->level[0], &symmetric));
   }
-  for (PetscInt l = 0; l < hierarchy->levels && hierarchy->unsymmetric; l++)
-    PetscCall(VIMGOperatorSetDamped(&level[l]->op, PETSC_TRUE));
+  hierarchy->unsymmetric = (PetscBool)!symmetric;
+  PetscCall(PetscInfo(hierarchy->direct.ksp, "The matrix is %s\n",
+                      symmetric     ? "symmetric"
+                      : unsymmetric ? "unsymmetric"
+                                    : "unsymmetric, as its coarsest level shows"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AdaptToDrift(VIMGHierarchy *hierarchy)
+static PetscErrorCode ChooseSweeps(VIMGHierarchy *hierarchy)
 {
   PetscFunctionBegin;
-  if (!hierarchy->unsymmetric) PetscCall(NoticeAsymmetry(hierarchy));
-  if (!hierarchy->unsymmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(JudgeSymmetry(hierarchy));
   PetscCall(UpdateCoarseOperators(hierarchy));
-  for (PetscInt l = 0; l < hierarchy->levels; l++) PetscCall(VIMGOperatorFollowFlow(&hierarchy->level[l]->op));
+  for (PetscInt l = 0; l < hierarchy->levels; l++)
+    PetscCall(VIMGOperatorChooseSweeps(&hierarchy->level[l]->op, hierarchy->unsymmetric, hierarchy->nodal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,23 +116,29 @@ PetscErrorCode VIMGHierarchyBuild(VIMGHierarchy *hierarchy, Mat A, VIMGChain *ch
   if (coarsening->nonnegative) PetscCall(VIMGChainCheckNonnegative(chain));
   VIMGCallLogged("VIMGSlice", VIMGLevelCreate(A, coarsening->varying, &hierarchy->level[0]));
   hierarchy->levels = 1;
+  hierarchy->nodal  = coarsening->nodal;
   PetscCall(Extend(hierarchy, chain, consume, coarsening));
   PetscCall(ExtendAlgebraically(hierarchy, A, coarsening));
   for (PetscInt l = 0; l < hierarchy->levels; l++)
     hierarchy->colours = PetscMax(hierarchy->colours, hierarchy->level[l]->op.A.colours);
   PetscCallAllreduce(MPI_IN_PLACE, &hierarchy->colours, 1, MPI_INT, MPI_MAX, hierarchy->level[0]->op.comm);
   PetscCall(VIMGDirectCreate(coarsening->owner, hierarchy->level[0], &hierarchy->direct));
-  PetscCall(AdaptToDrift(hierarchy));
+  PetscCall(ChooseSweeps(hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode VIMGHierarchyUpdate(VIMGHierarchy *hierarchy, Mat A)
 {
-  PetscBool fits;
+  VIMGLevel finest = VIMGFinest(hierarchy);
+  PetscBool spoilt = finest->op.spoilt, fits = PETSC_FALSE;
 
   PetscFunctionBegin;
-  VIMGCallLogged("VIMGSlice", VIMGLevelSetValues(VIMGFinest(hierarchy), A, &fits));
-  PetscCall(fits ? AdaptToDrift(hierarchy) : VIMGHierarchyClear(hierarchy));
+  PetscCall(VIMGAnyRank(finest->op.comm, &spoilt));
+  if (!spoilt) VIMGCallLogged("VIMGSlice", VIMGLevelSetValues(finest, A, &fits));
+  if (!fits)
+    PetscCall(PetscInfo(hierarchy->direct.ksp, "Discarding the levels: %s\n",
+                        spoilt ? "they have held NaN or infinity" : "the pattern is new"));
+  PetscCall(fits ? ChooseSweeps(hierarchy) : VIMGHierarchyClear(hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

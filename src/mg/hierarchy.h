@@ -8,7 +8,7 @@ typedef struct {
   PetscInt   algebraic;              /* how many of the levels come from algebraic coarsening */
   VIMGLevel  level[VIMG_MAX_LEVELS]; /* coarsest first */
   VIMGIndex  colours;                /* the most on any level and rank */
-  PetscBool  unsymmetric;
+  PetscBool  unsymmetric, nodal;
   VIMGDirect direct;
 } VIMGHierarchy;
 
@@ -19,12 +19,13 @@ typedef struct {
   PetscInt    small;       /* a level with at most this many unknowns is the last */
   PetscInt    rank_limit;  /* a coarse level with fewer unknowns for each rank goes to fewer ranks */
   PetscBool   varying;     /* prepare for new values at once, which costs less than when they come */
+  PetscBool   nodal;       /* with a block size: coarsen by nodes, and relax by nodes on the levels where that helps */
 } VIMGCoarsening;
 
 /* Uses the chain, and continues algebraically if that leaves a large level. With consume it frees the chain as it goes. */
 PETSC_INTERN PetscErrorCode VIMGHierarchyBuild(VIMGHierarchy *hierarchy, Mat A, VIMGChain *chain, PetscBool consume,
                                                const VIMGCoarsening *coarsening);
-/* Takes new values. If the matrix has another pattern, it clears the hierarchy. */
+/* Takes new values. If the matrix has another pattern, or the last was not finite, it clears the hierarchy. */
 PETSC_INTERN PetscErrorCode VIMGHierarchyUpdate(VIMGHierarchy *hierarchy, Mat A);
 PETSC_INTERN PetscErrorCode VIMGHierarchyClear(VIMGHierarchy *hierarchy);
 PETSC_INTERN PetscErrorCode VIMGHierarchyView(const VIMGHierarchy *hierarchy, PetscViewer viewer);

@@ -48,21 +48,18 @@ static PetscErrorCode ExpectArrayNear(VIMGLevel level, VIMGVector which, Vec wan
 /* Restricts the residual of a random x and prolongs a random w, on this level and all below. A is the level's operator. */
 static PetscErrorCode CheckTransfers(VIMGLevel level, Mat A, PetscRandom random)
 {
-  Mat       P, coarse;
-  Vec       x, r, w;
-  PetscBool upwinded = level->op.upwinded;
+  Mat P, coarse;
+  Vec x, r, w;
 
   PetscFunctionBeginUser;
-  /* Such an operator is A plus diffusion, which a constant does not feel. */
-  PetscCall(VIMGAnyRank(level->op.comm, &upwinded));
   PetscCall(MatCreateVecs(A, &x, &r));
-  PetscCall(upwinded ? VecSet(x, 1.0) : FillUniform(random, -1, 1, x));
+  PetscCall(FillUniform(random, -1, 1, x));
   PetscCall(VIMGWorkLoad(&level->work, x, VIMG_X));
   PetscCall(VIMGWorkLoad(&level->work, x, VIMG_B));
   PetscCall(MatResidual(A, x, x, r));
   PetscCall(VIMGLevelRestrict(level, VIMG_RESIDUAL_KEEP));
   PetscCall(ExpectArrayNear(level, VIMG_R, r));
-  if (level->coarser && !upwinded) {
+  if (level->coarser) {
     PetscCall(CreateMaskedProlongation(level, &P));
     PetscCall(MatCreateVecs(P, &w, NULL));
     PetscCall(MatMultTranspose(P, r, w));

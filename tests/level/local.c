@@ -22,16 +22,16 @@ static VIMGIndex Disturb(VIMGLevel level)
 
 static PetscErrorCode CheckSweeps(VIMGLevel level, VIMGIndex disturbed)
 {
-  const PetscReal before = level->truncation.inactive_norm;
-  VIMGLocal       local  = {0};
-  PetscScalar    *x;
-  VIMGIndex       moved = 0;
+  const PetscReal     before = level->truncation.inactive_norm;
+  VIMGLocalRelaxation local  = {0};
+  PetscScalar        *x;
+  VIMGIndex           moved = 0;
 
   PetscFunctionBeginUser;
   PetscCall(PetscMalloc1(level->op.slots, &x));
   PetscCall(PetscArraycpy(x, level->work.x, level->op.slots));
-  PetscCall(VIMGLocalFind(level, &local));
-  PetscCall(VIMGLocalSmooth(level, &local));
+  PetscCall(VIMGLocalRelaxationFind(level, &local));
+  PetscCall(VIMGLocalRelaxationApply(level, &local));
   for (VIMGIndex i = 0; i < level->op.slots; i++) {
     Expect(level->work.x[i] >= VIMGLower(level->work.box, i) && level->work.x[i] <= VIMGUpper(level->work.box, i),
            "x has left its box");

@@ -16,7 +16,7 @@ static PetscErrorCode SweepPlainly(VIMGLevel level, PetscBool backward, PetscSca
     for (VIMGIndex k = 0; k < A->slices; k++) {
       const VIMGIndex      slice = backward ? A->slices - 1 - k : k;
       const VIMGRelaxation step  = {level->work.b,
-                                   level->op.depth[slice] ? A->diagonal : level->op.smoother_diagonal,
+                                   level->op.depth[slice] ? A->diagonal : level->op.l1_diagonal,
                                     x,
                                     level->work.box,
                                     1.0,

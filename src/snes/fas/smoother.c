@@ -23,7 +23,7 @@ static PetscErrorCode ReadJacobian(VIMGGrid *grid, Mat J)
   }
 
   VIMGLevel level = grid->jacobian;
-  PetscCall(VIMGOperatorFollowFlow(&level->op));
+  PetscCall(VIMGOperatorChooseSweeps(&level->op, PETSC_TRUE, PETSC_FALSE));
   PetscCall(VecGetArrayWrite(grid->coupled, &coupled));
   for (PetscInt i = 0; i < level->op.numbering.layout->n; i++)
     coupled[i] = !level->op.isolated[level->op.numbering.slot[i]];

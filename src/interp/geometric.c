@@ -6,12 +6,15 @@
 /* A Python callback that fails leaves its exception pending, which would fail the next. */
 static PetscErrorCode ClearPythonException(void)
 {
-  const char *const names[] = {"PyGILState_Ensure", "PyErr_Clear", "PyGILState_Release"};
-  void             *symbol[3];
+  const char *const names[] = {"PyGILState_Ensure", "PyErr_Clear", "PyGILState_Release", "Py_IsInitialized"};
+  void             *symbol[4];
 
   PetscFunctionBegin;
-  for (int k = 0; k < 3; k++) PetscCall(PetscDLSym(NULL, names[k], &symbol[k]));
-  if (!symbol[0] || !symbol[1] || !symbol[2]) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int k = 0; k < 4; k++) {
+    PetscCall(PetscDLSym(NULL, names[k], &symbol[k]));
+    if (!symbol[k]) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!((int (*)(void))symbol[3])()) PetscFunctionReturn(PETSC_SUCCESS);
 
   const int lock = ((int (*)(void))symbol[0])();
   ((void (*)(void))symbol[1])();
@@ -24,7 +27,7 @@ static PetscErrorCode Catch(DM dm, PetscErrorCode error, const char lacking[], P
 {
   PetscFunctionBegin;
   PetscCall(PetscPopErrorHandler());
-  if ((int)error == -1) PetscCall(ClearPythonException()); /* petsc4py's PETSC_ERR_PYTHON */
+  if (error) PetscCall(ClearPythonException());
   *failed = (PetscBool)(error != PETSC_SUCCESS);
   PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)dm), failed));
   if (*failed) PetscCall(PetscInfo(dm, "The geometric levels end at a DM with no %s\n", lacking));

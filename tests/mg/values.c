@@ -93,12 +93,44 @@ static PetscErrorCode CheckTraps(Form *form, PetscInt fields, PetscReal infinity
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The norm of a zero guess, found without the matrix, is that of the same guess given. Storing gives the change too. */
+static PetscErrorCode CheckLoadAndStore(void)
+{
+  VIMGProgress known, given;
+  Square       p;
+  Vec          x, change;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateSquare(33, 1, Laplace, PETSC_TRUE, &p));
+  PetscCall(Build(&p, PETSC_FALSE, PETSC_FALSE));
+  PetscCall(VIMGHierarchyLoad(&p.hierarchy, &p.box, &known));
+  p.box.zero = PETSC_FALSE;
+  PetscCall(VecZeroEntries(p.box.x));
+  PetscCall(VIMGHierarchyLoad(&p.hierarchy, &p.box, &given));
+  Expect(given.norm > 0.0, "Zero is the solution");
+  ExpectNear(known.norm, given.norm, 1e-14 * given.norm);
+  PetscCall(VecCopy(p.exact, p.box.x));
+  PetscCall(VIMGHierarchyLoad(&p.hierarchy, &p.box, NULL));
+  PetscCall(VecDuplicate(p.exact, &x));
+  PetscCall(VecDuplicate(p.exact, &change));
+  PetscCall(VecSet(x, 2.0));
+  PetscCall(VIMGHierarchyStore(&p.hierarchy, x, change));
+  PetscCall(ExpectVecNear(x, p.exact, 0.0));
+  PetscCall(VecShift(x, -2.0));
+  PetscCall(ExpectVecNear(change, x, 0.0));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&change));
+  PetscCall(DestroySquare(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(VIMGInitializePackage());
   PetscCall(CheckSymmetry());
+  PetscCall(CheckLoadAndStore());
   for (int k = 0; k < 4; k++) {
     const PetscReal infinity = k / 2 ? INFINITY : PETSC_INFINITY;
 

@@ -22,7 +22,7 @@ static PetscScalar Skew(const VIMGOperator *op, VIMGIndex i, VIMGIndex band)
 PetscErrorCode VIMGSampleSkew(const VIMGOperator *op, PetscBool *unsymmetric, PetscBool *strong)
 {
   const VIMGSell *A        = &op->A;
-  const VIMGIndex stride   = VIMGSampleStride(op);
+  const VIMGIndex stride   = VIMGSampleStride(&op->numbering);
   PetscReal       found[2] = {0.0, 0.0}; /* both positive if so on this rank */
 
   PetscFunctionBegin;

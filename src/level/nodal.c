@@ -21,7 +21,7 @@ PetscErrorCode VIMGSampleNodes(const VIMGOperator *op, PetscBool *coupled)
   PetscReal        excess = 0.0;
 
   PetscFunctionBegin;
-  for (VIMGIndex row = 0; row < op->numbering.layout->n && op->fields > 1; row += VIMGSampleStride(op)) {
+  for (VIMGIndex row = 0; row < op->numbering.layout->n && op->fields > 1; row += VIMGSampleStride(&op->numbering)) {
     const VIMGIndex i = slot[row], *node = slot + (size_t)(row - row % op->fields);
     PetscReal       strongest = 0.0;
 

@@ -40,3 +40,9 @@ PETSC_INTERN PetscErrorCode VIMGNumberingCreateSF(const VIMGNumbering *numbering
 */
 PETSC_INTERN PetscErrorCode VIMGCreateEntrySF(PetscSF rows, PetscInt root_entries, PetscInt n, const PetscInt start[],
                                               const PetscInt remote_start[], PetscSF *entries);
+
+/* A sample takes every row of a small level, and else one in 37: a prime, so as not to keep in step with a mesh. */
+static inline VIMGIndex VIMGSampleStride(const VIMGNumbering *numbering)
+{
+  return numbering->slots > 37 * 37 ? 37 : 1;
+}

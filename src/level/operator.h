@@ -76,9 +76,3 @@ static inline PetscErrorCode VIMGLogPasses(const VIMGOperator *op, PetscInt pass
 {
   return PetscLogFlops(2.0 * VIMG_LANES * ((double)op->A.band_start[op->A.slices] + op->A.slices) * (double)passes);
 }
-
-/* A sample takes every row of a small level, and else one in 37: a prime, so as not to keep in step with a mesh. */
-static inline VIMGIndex VIMGSampleStride(const VIMGOperator *op)
-{
-  return op->slots > 37 * 37 ? 37 : 1;
-}

@@ -10,7 +10,9 @@ static PetscScalar Drift(PetscReal x, PetscReal y, PetscReal h, Basis v, Basis u
 /* Its skew part changes sign from cell to cell, and so cancels on the coarser levels. */
 static PetscScalar FineSkew(PetscReal x, PetscReal y, PetscReal h, Basis v, Basis u)
 {
-  return Laplace(x, y, h, v, u) + 1e-2 * sin(PETSC_PI * x / h) * (u.x * v.value - v.x * u.value) / h;
+  const PetscReal skew = fabs(x - 0.5) < 0.25 && fabs(y - 0.5) < 0.25 ? 0.1 * sin(PETSC_PI * x / h) : 0.0;
+
+  return Laplace(x, y, h, v, u) + skew * (u.x * v.value - v.x * u.value) / h;
 }
 
 static PetscScalar NotANumber(PetscReal x, PetscReal y, PetscReal h, Basis v, Basis u)

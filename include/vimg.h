@@ -3,6 +3,7 @@
 
 #include <vimgdm.h>
 #include <vimgfem.h>
+#include <vimgksp.h>
 #include <vimgoutput.h>
 #include <vimgpatch.h>
 #include <vimgpc.h>

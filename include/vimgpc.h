@@ -11,6 +11,7 @@ typedef enum { PC_VIMG_MULTIPLICATIVE, PC_VIMG_ADDITIVE } PCVIMGUpdateType;
 
 PETSC_EXTERN PetscErrorCode PCShellAttachVIMG(PC);
 PETSC_EXTERN PetscErrorCode PCVIMGSetBounds(PC, Vec, Vec);
+PETSC_EXTERN PetscErrorCode PCVIMGGetBounds(PC, Vec *, Vec *);
 PETSC_EXTERN PetscErrorCode PCVIMGSetInterpolations(PC, PetscInt, const Mat[]);
 PETSC_EXTERN PetscErrorCode PCVIMGGetLevels(PC, PetscInt *);
 
@@ -33,3 +34,4 @@ PETSC_EXTERN PetscErrorCode PCVIMGGetAlgebraic(PC, PetscBool *);
 PETSC_EXTERN PetscErrorCode PCVIMGSetMaxLevels(PC, PetscInt);
 PETSC_EXTERN PetscErrorCode PCVIMGGetMaxLevels(PC, PetscInt *);
 PETSC_EXTERN PetscErrorCode PCVIMGSetProcEqLim(PC, PetscInt);
+PETSC_EXTERN PetscErrorCode PCVIMGGetProcEqLim(PC, PetscInt *);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <petscsnes.h>
+#include <vimgksp.h>
 
 #define SNESVIMG "vimg"
 
@@ -15,6 +16,9 @@ typedef enum { SNES_VIMG_FAS_DEFECT, SNES_VIMG_FAS_INJECTED } SNESVIMGFASBounds;
 
 PETSC_EXTERN PetscErrorCode SNESVIMGSetType(SNES, SNESVIMGType);
 PETSC_EXTERN PetscErrorCode SNESVIMGGetType(SNES, SNESVIMGType *);
+PETSC_EXTERN PetscErrorCode SNESVIMGSetFallback(SNES, VIMGFallbackType);
+PETSC_EXTERN PetscErrorCode SNESVIMGGetFallback(SNES, VIMGFallbackType *);
+PETSC_EXTERN PetscErrorCode SNESVIMGGetRung(SNES, VIMGRung *, const char *[]);
 
 PETSC_EXTERN PetscErrorCode SNESVIMGPolicySetShift(SNES, PetscReal);
 PETSC_EXTERN PetscErrorCode SNESVIMGPolicyGetShift(SNES, PetscReal *);

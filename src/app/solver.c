@@ -2,7 +2,6 @@
 #include <vimg.h>
 #include "app/input/options.h"
 #include "bounds/bounds.h"
-#include "snes/monitor.h"
 
 /* The arrays of the current iterate, its residual and its bounds. */
 typedef struct {
@@ -41,7 +40,7 @@ static PetscErrorCode FollowLevel(Solver *solver)
   PetscCall(VecGetSize(solver->lower, &unknowns));
   PetscCall(DMGetRefineLevel(dm, &level));
   PetscCall(SNESGetType(solver->snes, &type));
-  Require(unknowns, "Every vertex of the mesh %s is held, which leaves no unknowns: raise -refine or -cells",
+  Require(unknowns, "Every vertex of the mesh %s has a Dirichlet condition, which leaves no unknowns: raise -refine or -cells",
           mesh->name);
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %" PetscInt_FMT " unknowns, -refine %" PetscInt_FMT ", -snes_type %s\n",
                         mesh->name, unknowns, level, type));
@@ -177,8 +176,6 @@ PetscErrorCode SolverCreate(Problem *problem, Solver *solver)
   PetscCall(SNESSetTolerances(solver->snes, PETSC_DEFAULT, 1e-10, 0, strcmp(type, SNESVIASM) ? 1000 : PETSC_DEFAULT,
                               PETSC_MAX_INT));
   PetscCall(SNESMonitorSet(solver->snes, Monitor, solver, NULL));
-  if (!solver->recorded[HISTORY_MAX] && !solver->recorded[HISTORY_ENERGY])
-    PetscCall(PetscObjectComposeFunction((PetscObject)solver->snes, VIMG_NORM_MONITOR, Monitor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -293,7 +290,6 @@ PetscErrorCode SolverDestroy(Solver *solver)
   PetscFunctionBeginUser;
   PetscCall(DestroyVectors(solver));
   PetscCall(PetscFree(solver->history));
-  if (solver->snes) PetscCall(PetscObjectComposeFunction((PetscObject)solver->snes, VIMG_NORM_MONITOR, NULL));
   PetscCall(SNESDestroy(&solver->snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -110,6 +110,17 @@ PetscErrorCode VIMGComplementarityNorm(Vec x, Vec F, Vec lower, Vec upper, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode VIMGFreeResidual(Vec x, Vec F, Vec lower, Vec upper, Vec result)
+{
+  VIMGPoints p;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGPointsOpen(lower, upper, x, F, result, &p));
+  for (PetscInt i = 0; i < p.n; i++) p.result[i] = VIMGIsBinding(p.x[i], p.y[i], p.lower[i], p.upper[i]) ? 0.0 : p.y[i];
+  PetscCall(VIMGPointsClose(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode VIMGNaturalResidual(Vec x, Vec diagonal, Vec lower, Vec upper, Vec F)
 {
   VIMGPoints p;

@@ -4,8 +4,8 @@
 #include <petscvec.h>
 #include "sys/sys.h"
 
-/* A Jacobi step of this many roundings of the largest unknown is no more than the noise in the residual. */
-#define VIMG_FLOOR_ROUNDINGS 64.0
+/* A residual of so many roundings of its terms is noise. */
+#define VIMG_FLOOR_ROUNDINGS 32.0
 
 static inline PetscScalar VIMGClamp(PetscScalar x, PetscScalar lower, PetscScalar upper)
 {
@@ -63,5 +63,7 @@ PETSC_INTERN PetscErrorCode VIMGProject(Vec x, Vec lower, Vec upper);
 PETSC_INTERN PetscErrorCode VIMGAddStep(Vec x, PetscReal alpha, Vec step, Vec lower, Vec upper, Vec result);
 /* Collective. The 2-norm of F without its binding entries, as PETSc's VI solvers print it; NaN if any entry is not finite. */
 PETSC_INTERN PetscErrorCode VIMGComplementarityNorm(Vec x, Vec F, Vec lower, Vec upper, PetscReal *norm);
+/* F without its binding entries. */
+PETSC_INTERN PetscErrorCode VIMGFreeResidual(Vec x, Vec F, Vec lower, Vec upper, Vec result);
 /* F <- VIMGNaturalEntry() of each entry. */
 PETSC_INTERN PetscErrorCode VIMGNaturalResidual(Vec x, Vec diagonal, Vec lower, Vec upper, Vec F);

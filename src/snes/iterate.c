@@ -1,18 +1,18 @@
-/* The iteration of every SNES type here, and the decision to stop it. */
+/* The outer iteration: it takes a method's steps, and measures what the controller in stopping.c asks about. */
+#include "snes/iterate.h"
+#include "ksp/graph.h"
 #include "snes/progress.h"
-#include "snes/tolerance.h"
 
-/* An unknown has all but arrived if closing its gap would change its residual by less than this fraction. */
-#define ARRIVED 1e-3
-/* Noise has no direction: its component along the iterate is less than this fraction of the first norm. */
-#define UNDIRECTED 1e-3
-/* An iterate is remote if the terms of its residual are this many times the first norm, and the norm has not fallen. */
-#define REMOTE 1e10
+/* An unknown is nearly active if closing its gap would change its residual by less than this fraction. */
+#define NEARLY_ACTIVE 1e-3
 
 typedef struct {
-  Vec          diagonal; /* of the Jacobian, once it is needed */
-  PetscReal    first_norm, first_xnorm;
-  VIMGStall progress;
+  VIMGStep  step;
+  VIMGStall stall;
+  Vec       before;   /* the residual before the step, without its binding entries */
+  Vec       diagonal; /* of the Jacobian, once it is needed */
+  PetscReal first_norm, first_xnorm;
+  PetscReal linearised; /* the norm of the iterate at which the Jacobian was last asked for here, or NaN */
 } Iteration;
 
 static PetscErrorCode MeasureResidual(SNES snes)
@@ -37,16 +37,6 @@ static PetscErrorCode MeasureStep(SNES snes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* That of a fresh Jacobian, or of the last that anyone has asked for. */
-static PetscErrorCode ReadDiagonal(SNES snes, PetscBool fresh, Iteration *iteration)
-{
-  PetscFunctionBegin;
-  if (fresh) PetscCall(SNESComputeJacobian(snes, snes->vec_sol, snes->jacobian, snes->jacobian_pre));
-  if (!iteration->diagonal) PetscCall(VIMGCreateWorkVec(snes->vec_sol, &iteration->diagonal));
-  PetscCall(MatGetDiagonal(snes->jacobian_pre, iteration->diagonal));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A damped method nears a bound without ever touching it, and until then the norm counts the whole contact force. */
 static PetscErrorCode LandOnBounds(SNES snes, Vec diagonal)
 {
@@ -60,7 +50,8 @@ static PetscErrorCode LandOnBounds(SNES snes, Vec diagonal)
   for (PetscInt i = 0; i < p.n; i++) {
     const PetscScalar bound = p.y[i] > 0.0 ? p.lower[i] : p.upper[i];
 
-    if (p.x[i] == bound || !(a[i] > 0.0 && a[i] * PetscAbsScalar(p.x[i] - bound) < ARRIVED * PetscAbsScalar(p.y[i])))
+    if (p.x[i] == bound ||
+        !(a[i] > 0.0 && a[i] * PetscAbsScalar(p.x[i] - bound) < NEARLY_ACTIVE * PetscAbsScalar(p.y[i])))
       continue;
     p.result[i] = bound;
     moved       = PETSC_TRUE;
@@ -74,161 +65,209 @@ static PetscErrorCode LandOnBounds(SNES snes, Vec diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the rows that are more than noise meet the tolerance. Each is judged against its own diagonal. */
-static PetscErrorCode IsAtRoundingFloor(SNES snes, Vec diagonal, PetscBool *at_floor)
+/* A program's update function may change the bounds, or the iterate. */
+static PetscErrorCode Update(SNES snes, Iteration *iteration)
 {
-  const PetscScalar *a;
-  PetscReal          largest, above = 0.0;
-  VIMGPoints         p;
+  PetscObject      objects[2][3] = {{(PetscObject)snes->xl, (PetscObject)snes->xu, (PetscObject)snes->vec_sol}};
+  PetscObjectId    id[3];
+  PetscObjectState state[3];
+  PetscBool        changed = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(VecNorm(snes->vec_sol, NORM_INFINITY, &largest));
-  const PetscReal noise = VIMG_FLOOR_ROUNDINGS * PETSC_MACHINE_EPSILON * largest;
-  PetscCall(VecGetArrayRead(diagonal, &a));
-  PetscCall(VIMGPointsOpen(snes->xl, snes->xu, snes->vec_sol, snes->vec_func, NULL, &p));
-  for (PetscInt i = 0; i < p.n; i++) {
-    if (VIMGIsBinding(p.x[i], p.y[i], p.lower[i], p.upper[i])) continue;
-    if (!(PetscAbsScalar(p.y[i]) <= noise * PetscAbsScalar(a[i]))) above += PetscSqr(p.y[i]);
+  if (!snes->ops->update) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int k = 0; k < 3; k++) {
+    id[k]    = objects[0][k]->id;
+    state[k] = objects[0][k]->state;
   }
-  PetscCall(VIMGPointsClose(&p));
-  PetscCall(VecRestoreArrayRead(diagonal, &a));
-  PetscCallAllreduce(MPI_IN_PLACE, &above, 1, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)snes));
-  *at_floor = (PetscBool)(PetscSqrtReal(above) <= PetscMax(snes->ttol, snes->abstol));
+  PetscUseTypeMethod(snes, update, snes->iter);
+  memcpy(objects[1], (PetscObject[3]){(PetscObject)snes->xl, (PetscObject)snes->xu, (PetscObject)snes->vec_sol},
+         sizeof(objects[1]));
+  for (int k = 0; k < 3; k++)
+    if (id[k] != objects[1][k]->id || state[k] != objects[1][k]->state) changed = PETSC_TRUE;
+  PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)snes), &changed));
+  if (!changed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(snes, "The update function has changed the bounds or the iterate\n"));
+  PetscCall(VIMGSNESCheckBounds(snes));
+  PetscCall(VIMGProject(iteration->step.guess, snes->xl, snes->xu));
+  PetscCall(VIMGProject(snes->vec_sol, snes->xl, snes->xu));
+  PetscCall(SNESComputeFunction(snes, snes->vec_sol, snes->vec_func));
+  PetscCall(MeasureResidual(snes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A method that is not Newton's may have no Jacobian, or only that of a rough guess. */
+static PetscErrorCode Linearise(SNES snes, PetscBool with_diagonal, Iteration *iteration)
+{
+  PetscBool entries;
+
+  PetscFunctionBegin;
+  if (!iteration->step.newton && !(PetscAbsReal(snes->xnorm - iteration->linearised) <= 0.5 * snes->xnorm)) {
+    PetscCall(SNESComputeJacobian(snes, snes->vec_sol, snes->jacobian, snes->jacobian_pre));
+    iteration->linearised = snes->xnorm;
+  }
+  if (!with_diagonal) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!iteration->diagonal) PetscCall(VIMGCreateWorkVec(snes->vec_sol, &iteration->diagonal));
+  PetscCall(VIMGHasEntries(snes->jacobian_pre, &entries));
+  PetscCall(entries ? MatGetDiagonal(snes->jacobian_pre, iteration->diagonal) : VecZeroEntries(iteration->diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  Where there is no solution the iterate can grow until rounding hides the residual, which still pushes it on. Where the
-  problem is just very stiff, a change of the iterate's last digits would answer the push.
+  Runs the SNES's test. A success that is PETSc's default test's goes into the facts, to be verified. Any other reason is
+  the program's own, and final. The norm may rise by any factor until the active set settles, so divergence is judged later.
 */
-static PetscErrorCode HasRunAway(SNES snes, const Iteration *iteration, PetscBool *away)
+static PetscErrorCode TestNorm(SNES snes, VIMGStopFacts *facts)
 {
-  PetscReal          sum[2] = {0.0, 0.0}; /* the residual along the iterate, and the Jacobian less its rounding */
-  const PetscScalar *Jx, *a;
-  VIMGPoints         p;
-  Vec                product;
+  SNESConvergedReason reason = SNES_CONVERGED_ITERATING;
 
   PetscFunctionBegin;
-  PetscCall(VIMGCreateWorkVec(snes->vec_sol, &product));
-  PetscCall(MatMult(snes->jacobian_pre, snes->vec_sol, product));
-  PetscCall(VecGetArrayRead(product, &Jx));
-  PetscCall(VecGetArrayRead(iteration->diagonal, &a));
-  PetscCall(VIMGPointsOpen(snes->xl, snes->xu, snes->vec_sol, snes->vec_func, NULL, &p));
-  for (PetscInt i = 0; i < p.n; i++) {
-    if (VIMGIsBinding(p.x[i], p.y[i], p.lower[i], p.upper[i])) continue;
-    sum[0] += p.x[i] * p.y[i];
-    sum[1] += p.x[i] * Jx[i] - VIMG_FLOOR_ROUNDINGS * PETSC_MACHINE_EPSILON * PetscAbsScalar(a[i]) * PetscSqr(p.x[i]);
-  }
-  PetscCall(VIMGPointsClose(&p));
-  PetscCall(VecRestoreArrayRead(iteration->diagonal, &a));
-  PetscCall(VecRestoreArrayRead(product, &Jx));
-  PetscCall(VecDestroy(&product));
-  PetscCallAllreduce(MPI_IN_PLACE, sum, 2, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)snes));
-
-  const PetscReal noise =
-      PetscMax(UNDIRECTED * iteration->first_norm * snes->xnorm, PETSC_SQRT_MACHINE_EPSILON * sum[1]);
-  *away = (PetscBool)(snes->xnorm > 2.0 * iteration->first_xnorm && PetscAbsReal(sum[0]) > noise);
+  PetscUseTypeMethod(snes, converged, snes->iter, snes->xnorm, snes->ynorm, snes->norm, &reason, snes->cnvP);
+  facts->norm            = snes->norm;
+  facts->tolerance       = PetscMax(snes->ttol, snes->abstol);
+  facts->error_tolerance = PetscMax(VIMGErrorTolerance(snes->rtol), snes->norm < snes->abstol ? VIMG_USUAL_ERROR : 0.0);
+  if (reason == SNES_CONVERGED_SNORM_RELATIVE && snes->ynorm < snes->stol * snes->xnorm)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (reason == SNES_DIVERGED_DTOL && snes->divtol > 0.0 && snes->norm > snes->divtol * snes->rnorm0)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if ((reason == SNES_CONVERGED_FNORM_RELATIVE || reason == SNES_CONVERGED_FNORM_ABS) &&
+      snes->norm <= facts->tolerance && snes->norm > 0.0)
+    facts->test = reason;
+  else snes->reason = reason;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The norm falls slowly, for long or with the iterate all but still. Finds what to say if the usual test says nothing. */
-static PetscErrorCode ExamineStall(SNES snes, Iteration *iteration, PetscBool still, SNESConvergedReason *verdict)
+static PetscErrorCode Assess(SNES snes, Iteration *iteration, VIMGStopFacts *facts)
 {
+  const VIMGStep    *step     = &iteration->step;
+  const VIMGEvidence evidence = {.J          = snes->jacobian_pre,
+                                 .x          = snes->vec_sol,
+                                 .F          = snes->vec_func,
+                                 .lower      = snes->xl,
+                                 .upper      = snes->xu,
+                                 .correction = step->correction ? step->correction : snes->vec_sol_update,
+                                 .remainder  = step->remainder,
+                                 .step       = snes->vec_sol_update,
+                                 .before     = iteration->before,
+                                 .guess      = step->guess,
+                                 .scale      = step->scale};
+
+  PetscFunctionBegin;
+  PetscCall(Linearise(snes, PETSC_FALSE, iteration));
+  VIMGCallLogged("VIMGAssess", VIMGAssess(evidence, facts->tolerance, facts->error_tolerance, &facts->accuracy));
+  PetscCall(PetscInfo(
+      snes, "Of the norm %g, %g is above the rounding floor. The step is %g of the iterate, and the error about %g\n",
+      (double)snes->norm, (double)facts->accuracy.above, (double)facts->accuracy.step, (double)facts->accuracy.error));
+  if (snes->xnorm <= 2.0 * iteration->first_xnorm || facts->test || facts->accuracy.above > facts->tolerance)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Linearise(snes, PETSC_TRUE, iteration));
+  PetscCall(VIMGIsUnbounded(snes, iteration->diagonal, iteration->first_norm, &facts->unbounded));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Decides on the new iterate. `failure` is the method's reason for having found no step, or none. */
+static PetscErrorCode Decide(SNES snes, Iteration *iteration, PetscReal previous, SNESConvergedReason failure)
+{
+  VIMGStep     *step  = &iteration->step;
+  VIMGStopFacts facts = {
+      .previous = previous, .accuracy = {.above = PETSC_MAX_REAL}, .newton = step->newton, .remedy = step->remedy};
+  PetscBool stalled;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGStallUpdate(snes, &iteration->stall, &stalled, &facts.verdict));
+
   const PetscReal stalled_norm = snes->norm;
-  PetscReal       softest;
-  PetscBool       at_floor = PETSC_FALSE, away = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(ReadDiagonal(snes, (PetscBool)!iteration->diagonal, iteration));
+  const PetscBool still =
+      (PetscBool)(snes->norm > 0.5 * previous && snes->ynorm <= PETSC_SQRT_MACHINE_EPSILON * snes->xnorm);
+  if (still) PetscCall(Linearise(snes, PETSC_TRUE, iteration));
   if (still) PetscCall(LandOnBounds(snes, iteration->diagonal));
-  PetscCall(IsAtRoundingFloor(snes, iteration->diagonal, &at_floor));
-  PetscCall(VecMin(iteration->diagonal, NULL, &softest));
-  if (at_floor || (snes->norm > 0.5 * iteration->first_norm && softest * snes->xnorm > REMOTE * iteration->first_norm))
-    PetscCall(HasRunAway(snes, iteration, &away));
-  if (away) *verdict = SNES_DIVERGED_DTOL;
-  else if (at_floor) {
-    PetscCall(PetscInfo(snes, "The residual norm %g is at the rounding floor\n", (double)snes->norm));
-    *verdict = SNES_CONVERGED_SNORM_RELATIVE;
-  } else if (snes->ynorm == 0.0 && snes->norm == stalled_norm) *verdict = SNES_DIVERGED_LINE_SEARCH;
+  facts.moved = (PetscBool)(snes->ynorm > 0.0 || snes->norm != stalled_norm);
+  if (!facts.moved) facts.verdict = failure ? failure : SNES_DIVERGED_LINE_SEARCH;
+  if (stalled && step->remedy && !facts.verdict) facts.verdict = SNES_DIVERGED_LOCAL_MIN;
+  if (!snes->reason) PetscCall(TestNorm(snes, &facts));
+  if (snes->reason || snes->ops->converged == SNESConvergedSkip) PetscFunctionReturn(PETSC_SUCCESS);
+  if (facts.test || still || stalled || step->request.refinements || step->request.noisy)
+    PetscCall(Assess(snes, iteration, &facts));
+  snes->reason = VIMGStopDecide(&step->request, facts);
+  if (snes->reason == SNES_CONVERGED_SNORM_RELATIVE)
+    PetscCall(PetscInfo(snes, "The residual is at its rounding floor\n"));
+  if (!snes->reason && step->request.refinements)
+    PetscCall(PetscInfo(snes, "The norm is small, but the error is not\n"));
+  if (facts.verdict && snes->reason <= 0)
+    PetscCall(PetscInfo(snes, "No progress (%s): %s\n", SNESConvergedReasons[facts.verdict],
+                        snes->reason ? "the solve ends" : "the method tries otherwise"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReportAndTest(SNES snes, PetscInt inner)
+static PetscErrorCode Advance(SNES snes, VIMGStepFn *method, Iteration *iteration)
 {
-  PetscFunctionBegin;
-  PetscCall(SNESLogConvergenceHistory(snes, snes->norm, inner));
-  PetscCall(SNESMonitor(snes, snes->iter, snes->norm));
-  if (!snes->reason)
-    PetscUseTypeMethod(snes, converged, snes->iter, snes->xnorm, snes->ynorm, snes->norm, &snes->reason, snes->cnvP);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VIMGSNESPassIteration(SNES snes, PetscReal norm, PetscBool *passed)
-{
-  PetscFunctionBegin;
-  *passed = (PetscBool)(norm > PetscMax(snes->ttol, snes->abstol) && norm <= 0.5 * snes->norm &&
-                        snes->iter + 1 < snes->max_its);
-  if (!*passed) PetscFunctionReturn(PETSC_SUCCESS);
-  snes->norm = norm;
-  snes->iter++;
-  PetscCall(SNESLogConvergenceHistory(snes, norm, 1));
-  PetscCall(SNESMonitor(snes, snes->iter, norm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Advance(SNES snes, VIMGStepFn *step, Iteration *iteration)
-{
-  const PetscInt      inner = snes->linear_its, before = snes->iter;
-  SNESConvergedReason verdict = SNES_CONVERGED_ITERATING;
-  PetscBool           stalled = PETSC_FALSE;
+  const PetscInt      inner   = snes->linear_its;
+  SNESConvergedReason failure = SNES_CONVERGED_ITERATING;
 
   PetscFunctionBegin;
-  PetscTryTypeMethod(snes, update, snes->iter);
-  PetscCall(step(snes));
-  if (snes->reason == SNES_DIVERGED_LINE_SEARCH) { /* which rounding alone can cause */
+  PetscCall(Update(snes, iteration));
+  if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGFreeResidual(snes->vec_sol, snes->vec_func, snes->xl, snes->xu, iteration->before));
+  if (iteration->step.request.stalled) PetscCall(VIMGStallReset(&iteration->stall));
+
+  const PetscReal previous = snes->norm;
+  iteration->step          = (VIMGStep){.request = iteration->step.request, .guess = iteration->step.guess};
+  PetscCall(method(snes, &iteration->step));
+  /* Rounding alone can cause either, at the solution. */
+  if (snes->reason == SNES_DIVERGED_LINE_SEARCH || snes->reason == SNES_DIVERGED_LINEAR_SOLVE) {
+    failure      = snes->reason;
     snes->reason = SNES_CONVERGED_ITERATING;
     PetscCall(VecZeroEntries(snes->vec_sol_update));
   }
   if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscReal previous = snes->norm;
-  const PetscInt  passed   = snes->iter++ - before;
+  snes->iter++;
   PetscCall(MeasureResidual(snes));
   PetscCall(MeasureStep(snes));
-  if (!snes->reason) PetscCall(VIMGProgressUpdate(snes, &iteration->progress, &stalled, &verdict));
-  const PetscBool still =
-      (PetscBool)(snes->norm > 0.5 * previous && snes->ynorm <= PETSC_SQRT_MACHINE_EPSILON * snes->xnorm);
-  if (!snes->reason && (still || stalled)) PetscCall(ExamineStall(snes, iteration, still, &verdict));
-  if (snes->iter == 1) VIMGToleranceAfterPenalty(snes, previous);
-  if (!snes->reason && snes->norm <= snes->ttol && snes->ynorm > PetscSqrtReal(snes->rtol) * snes->xnorm) {
-    PetscCall(ReadDiagonal(snes, (PetscBool)!passed, iteration));
-    PetscCall(VIMGToleranceFromTerms(snes, iteration->diagonal, iteration->first_xnorm));
-  }
-  PetscCall(ReportAndTest(snes, snes->linear_its - inner - passed));
-  if (!snes->reason && snes->ops->converged != SNESConvergedSkip) snes->reason = verdict;
+  if (!snes->reason) PetscCall(Decide(snes, iteration, previous, failure));
+  PetscCall(SNESLogConvergenceHistory(snes, snes->norm, snes->linear_its - inner));
+  PetscCall(SNESMonitor(snes, snes->iter, snes->norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGSNESIterate(SNES snes, VIMGStepFn *step)
+static PetscErrorCode Iterate(SNES snes, VIMGStepFn *method, Iteration *iteration)
 {
-  Iteration iteration = {0};
-
   PetscFunctionBegin;
-  snes->reason = SNES_CONVERGED_ITERATING;
-  snes->iter = snes->numFailures = snes->numLinearSolveFailures = 0;
-  snes->xnorm = snes->ynorm = 0.0;
   PetscCall(VIMGSNESComputeBounds(snes));
   PetscCall(VIMGProject(snes->vec_sol, snes->xl, snes->xu));
   /* A residual given by SNESSetInitialFunction() is that of the guess before its projection. */
   snes->vec_func_init_set = PETSC_FALSE;
   PetscCall(SNESComputeFunction(snes, snes->vec_sol, snes->vec_func));
   PetscCall(MeasureResidual(snes));
-  iteration.first_norm = snes->norm;
-  PetscCall(VecNorm(snes->vec_sol, NORM_2, &iteration.first_xnorm));
-  PetscCall(ReportAndTest(snes, 0));
-  while (!snes->reason && snes->iter < snes->max_its) PetscCall(Advance(snes, step, &iteration));
+  iteration->first_norm = snes->norm;
+  snes->ttol            = snes->reason ? 0.0 : snes->rtol * snes->norm;
+  if (!snes->reason) PetscUseTypeMethod(snes, converged, 0, 0.0, 0.0, snes->norm, &snes->reason, snes->cnvP);
+  PetscCall(SNESLogConvergenceHistory(snes, snes->norm, 0));
+  PetscCall(SNESMonitor(snes, 0, snes->norm));
+  if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecNorm(snes->vec_sol, NORM_2, &iteration->first_xnorm));
+  PetscCall(VIMGCreateWorkVec(snes->vec_sol, &iteration->step.guess));
+  PetscCall(VIMGCreateWorkVec(snes->vec_sol, &iteration->before));
+  if (iteration->first_xnorm != 0.0) PetscCall(VecCopy(snes->vec_sol, iteration->step.guess));
+  while (!snes->reason && snes->iter < snes->max_its) PetscCall(Advance(snes, method, iteration));
   if (!snes->reason)
     snes->reason = snes->ops->converged == SNESConvergedSkip ? SNES_CONVERGED_ITS : SNES_DIVERGED_MAX_IT;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGSNESIterate(SNES snes, VIMGStepFn *method)
+{
+  Iteration iteration = {.step.request.share = 1.0, .linearised = NAN};
+
+  PetscFunctionBegin;
+  snes->reason = SNES_CONVERGED_ITERATING;
+  snes->iter = snes->numFailures = snes->numLinearSolveFailures = 0;
+  snes->xnorm = snes->ynorm = 0.0;
+  VIMGDomainError(snes) = snes->jacobiandomainerror = PETSC_FALSE;
+
+  const PetscErrorCode code = Iterate(snes, method, &iteration);
+  PetscCall(VecDestroy(&iteration.step.guess));
+  PetscCall(VecDestroy(&iteration.before));
   PetscCall(VecDestroy(&iteration.diagonal));
-  PetscCall(VIMGProgressReset(&iteration.progress));
+  PetscCall(VIMGStallReset(&iteration.stall));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

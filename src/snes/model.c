@@ -1,86 +1,173 @@
 #include "snes/model.h"
 #include <petsc/private/kspimpl.h>
-#include "pc/bounded.h"
+#include "ksp/graph.h"
+#include "snes/vimgimpl.h"
 
 /* A KSP's tolerances until the user changes them. */
 #define STOCK_RTOL       1e-5
 #define STOCK_ITERATIONS 10000
-/* If the user gives a tolerance alone, rounding must not keep the KSP from it for 10000 cycles. */
-#define MOST_CYCLES 100
+
+KSP VIMGModelKSP(SNES snes)
+{
+  return ((SNES_VIMG *)snes->data)->ksp;
+}
+
+PetscErrorCode VIMGModelCreate(SNES snes)
+{
+  KSP program;
+  PC  pc;
+
+  PetscFunctionBegin;
+  PetscCall(SNESGetKSP(snes, &program));
+  PetscCall(KSPGetPC(program, &pc));
+  if (!((PetscObject)pc)->type_name) PetscCall(PCSetType(pc, PCVIMG));
+  PetscCall(VIMGKSPCreateFor(program, &((SNES_VIMG *)snes->data)->ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetStandIn(SNES snes, PC *program, PC *stand_in)
+{
+  KSP ksp;
+
+  PetscFunctionBegin;
+  PetscCall(SNESGetKSP(snes, &ksp));
+  PetscCall(KSPGetPC(ksp, program));
+  PetscCall(PetscObjectQuery((PetscObject)*program, VIMG_STAND_IN, (PetscObject *)stand_in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGModelSetFromOptions(SNES snes)
+{
+  PC program, stand_in;
+
+  PetscFunctionBegin;
+  PetscCall(GetStandIn(snes, &program, &stand_in));
+  if (stand_in) PetscCall(VIMGBoundedSetFromOptions(stand_in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGModelDestroy(SNES snes)
+{
+  PetscFunctionBegin;
+  if (snes->ksp && snes->ksp->pc) PetscCall(PetscObjectCompose((PetscObject)snes->ksp->pc, VIMG_STAND_IN, NULL));
+  PetscCall(KSPDestroy(&((SNES_VIMG *)snes->data)->ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateStandIn(PC program, PC *stand_in)
+{
+  PetscObject object = (PetscObject)program;
+
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(program, "A PCVIMG stands in for this PC, which cannot honour bounds\n"));
+  PetscCall(PCCreate(object->comm, stand_in));
+  PetscCall(PetscObjectCompose(object, VIMG_STAND_IN, (PetscObject)*stand_in));
+  PetscCall(PetscObjectDereference((PetscObject)*stand_in));
+  PetscCall(PetscObjectSetOptions((PetscObject)*stand_in, object->options));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)*stand_in, object, 0));
+  PetscCall(PCSetOptionsPrefix(*stand_in, object->prefix));
+  PetscCall(PCSetType(*stand_in, PCVIMG));
+  PetscCall(VIMGBoundedSetFromOptions(*stand_in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode VIMGModelSetUp(SNES snes)
 {
-  KSP       ksp;
-  PC        pc, worker;
-  PetscBool stationary, free;
+  PC        program, pc, worker;
   PetscInt  used = 0, size;
+  PetscBool entries;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)snes->jacobian_pre, &free, MATMFFD, MATSHELL, ""));
-  PetscCheck(!free, PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
-             "SNESVIMG needs the entries of a matrix: supply an assembled preconditioning matrix to SNESSetJacobian(), "
-             "and use -snes_mf_operator rather than -snes_mf");
-  PetscCall(SNESGetKSP(snes, &ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &stationary, KSPRICHARDSON, KSPPREONLY, ""));
-  PetscCall(VIMGBoundedFind(pc, &worker));
-  if (pc->pmat) PetscCall(MatGetSize(pc->pmat, &used, NULL));
+  PetscCall(VIMGHasEntries(snes->jacobian_pre, &entries));
+  PetscCheck(entries || ((SNES_VIMG *)snes->data)->method->ladder, PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
+             "-snes_vimg_type %s needs the entries of a matrix: supply an assembled preconditioning matrix to "
+             "SNESSetJacobian(), and use -snes_mf_operator rather than -snes_mf",
+             ((SNES_VIMG *)snes->data)->method->name);
+  PetscCall(GetStandIn(snes, &program, &pc));
+  if (program->pmat) PetscCall(MatGetSize(program->pmat, &used, NULL));
   PetscCall(MatGetSize(snes->jacobian_pre, &size, NULL));
-  if (pc->pmat && used != size) PetscCall(KSPReset(ksp)); /* SNESVINEWTONRSLS has left its reduced matrix there */
+  if (program->pmat && used != size) PetscCall(KSPReset(snes->ksp)); /* SNESVINEWTONRSLS has left its submatrix there */
+  PetscCall(VIMGBoundedFind(program, &worker));
   if (worker) PetscCall(VIMGBoundedReset(worker));
-  if (!stationary || !worker) {
-    PetscCall(PetscInfo(snes, "Replacing a KSP or PC that cannot honour bounds\n"));
-    PetscCall(KSPSetType(ksp, KSPRICHARDSON));
-    PetscCall(KSPSetPCSide(ksp, PC_LEFT));
-    PetscCall(KSPSetNormType(ksp, KSP_NORM_DEFAULT));
-  }
-  PetscCall(KSPGuessDestroy(&ksp->guess)); /* its guesses know nothing of the bounds */
-  PetscCall(KSPSetInitialGuessKnoll(ksp, PETSC_FALSE));
-  if (!worker) {
-    PetscCall(PCSetType(pc, PCVIMG));
-    PetscCall(VIMGBoundedSetFromOptions(pc));
-  }
+  else if (!pc) PetscCall(CreateStandIn(program, &pc));
+  if (!worker) PetscCall(PCSetDM(pc, snes->dm));
+  PetscCall(KSPSetPC(VIMGModelKSP(snes), worker ? program : pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGModelReset(VIMGModel *model)
+PetscErrorCode VIMGModelGetPC(SNES snes, PC *pc)
 {
+  return KSPGetPC(VIMGModelKSP(snes), pc);
+}
+
+PetscErrorCode VIMGModelGetParameters(SNES snes, const VIMGParameters **parameters)
+{
+  PC pc;
+
   PetscFunctionBegin;
-  PetscCall(VecDestroy(&model->lower));
-  PetscCall(VecDestroy(&model->upper));
+  PetscCall(VIMGModelGetPC(snes, &pc));
+  PetscCall(VIMGPCFind(pc, &pc));
+  *parameters = pc ? VIMGPCParameters(pc) : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool HasStockTolerances(KSP ksp)
+PetscErrorCode VIMGModelLeave(SNES snes, const char why[])
 {
-  return (PetscBool)(ksp->rtol == STOCK_RTOL && ksp->max_it == STOCK_ITERATIONS);
+  PetscFunctionBegin;
+  ((SNES_VIMG *)snes->data)->why = why;
+  PetscCall(PetscInfo(snes, "Rung 5, since %s\n", why));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PassIteration(void *snes, PetscReal norm, PetscBool *more)
+PetscErrorCode VIMGModelView(SNES snes, PetscViewer viewer)
 {
-  return VIMGSNESPassIteration((SNES)snes, norm, more);
-}
-
-static PetscErrorCode SolveWithTolerances(KSP ksp, PetscInt cycles, PetscReal rtol, Vec F, Vec Y)
-{
-  const PetscReal   own_rtol = ksp->rtol;
-  const PetscInt    own_its  = ksp->max_it;
-  const KSPNormType own_norm = ksp->normtype;
-  const PetscBool   strict   = ksp->errorifnotconverged;
+  const SNES_VIMG *vimg = (SNES_VIMG *)snes->data;
+  PC               program, stand_in, worker;
 
   PetscFunctionBegin;
-  if (HasStockTolerances(ksp)) {
-    ksp->rtol   = rtol;
-    ksp->max_it = cycles;
-    if (rtol <= 0.0 && !ksp->numbermonitors) ksp->normtype = KSP_NORM_NONE;
-  } else if (own_its == STOCK_ITERATIONS) ksp->max_it = MOST_CYCLES;
-  ksp->errorifnotconverged  = PETSC_FALSE; /* it is meant to stop early */
-  const PetscErrorCode code = KSPSolve(ksp, F, Y);
-  ksp->rtol                 = own_rtol;
-  ksp->max_it               = own_its;
-  ksp->normtype             = own_norm;
-  ksp->errorifnotconverged  = strict;
-  PetscCall(code);
+  if (vimg->replaces) {
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  vimg has taken the place of %s (-vimg_replace)\n",
+                                     ((PetscObject)snes)->type_name));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the program's KSP, PC and line search settings are not used\n"));
+  }
+  if (vimg->method->ladder) PetscCall(VIMGKSPView(vimg->ksp, viewer));
+  if (vimg->why) PetscCall(PetscViewerASCIIPrintf(viewer, "  rung 5: vinewtonrsls, since %s\n", vimg->why));
+  PetscCall(GetStandIn(snes, &program, &stand_in));
+  PetscCall(VIMGBoundedFind(program, &worker));
+  if (worker || !stand_in) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  this PC stands in for the program's, which is shown below:\n"));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(PCView(stand_in, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGStepBoxUpdate(SNES snes, PetscReal radius, VIMGStepBox *box)
+{
+  PetscScalar *upper;
+  VIMGPoints   p;
+
+  PetscFunctionBegin;
+  if (!box->lower) {
+    PetscCall(VIMGCreateWorkVec(snes->vec_sol, &box->lower));
+    PetscCall(VIMGCreateWorkVec(snes->vec_sol, &box->upper));
+  }
+  PetscCall(VecGetArrayWrite(box->upper, &upper));
+  PetscCall(VIMGPointsOpen(snes->xl, snes->xu, snes->vec_sol, NULL, box->lower, &p));
+  for (PetscInt i = 0; i < p.n; i++) {
+    p.result[i] = PetscMax(p.x[i] - p.upper[i], -radius);
+    upper[i]    = PetscMin(p.x[i] - p.lower[i], radius);
+  }
+  PetscCall(VIMGPointsClose(&p));
+  PetscCall(VecRestoreArrayWrite(box->upper, &upper));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGStepBoxReset(VIMGStepBox *box)
+{
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&box->lower));
+  PetscCall(VecDestroy(&box->upper));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,50 +176,47 @@ PetscErrorCode VIMGModelLinearise(SNES snes)
   PetscBool outside;
 
   PetscFunctionBegin;
-  if (snes->iter == 0) PetscCall(VIMGModelSetUp(snes)); /* the program may have set its KSP's options again */
   PetscCall(SNESComputeJacobian(snes, snes->vec_sol, snes->jacobian, snes->jacobian_pre));
-  PetscCall(KSPSetOperators(snes->ksp, snes->jacobian, snes->jacobian_pre));
   outside = snes->jacobiandomainerror;
   PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)snes), &outside));
   if (outside) snes->reason = SNES_DIVERGED_JACOBIAN_DOMAIN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGModelSolveInBox(SNES snes, const VIMGModel *box, PetscBool warm, PetscInt cycles, PetscReal rtol,
-                                   Vec Y)
+static PetscErrorCode TakeTolerances(KSP program, VIMGRequest *request)
 {
-  KSP       ksp    = snes->ksp;
-  PetscBool unseen = PETSC_FALSE;
+  PetscBool given;
 
   PetscFunctionBegin;
-  if (box->exact && HasStockTolerances(ksp) && !ksp->numbermonitors && ksp->converged == KSPConvergedDefault)
-    PetscCall(VIMGSNESIsUnseen(snes, &unseen));
-  /* The KSP's own set-up only makes work vectors, which a solve with bounds seldom needs. It waits for one without. */
-  if (ksp->setupstage == KSP_SETUP_NEW && !ksp->dmActive) ksp->setupstage = KSP_SETUP_NEWMATRIX;
-  PetscCall(KSPSetUp(ksp));
-  PetscCall(VIMGBoundedSetTrustedBounds(ksp->pc, box->lower, box->upper, warm));
-  if (unseen) PetscCall(VIMGBoundedSetWatch(ksp->pc, (VIMGWatch){PassIteration, snes}));
-  PetscCall(SolveWithTolerances(ksp, cycles, rtol, snes->vec_func, Y));
-  PetscCall(VIMGBoundedSetTrustedBounds(ksp->pc, NULL, NULL, PETSC_FALSE));
-  if (!ksp->nwork && !ksp->dmActive) ksp->setupstage = KSP_SETUP_NEW;
-  snes->linear_its += ksp->its;
-  if (ksp->reason < 0 && ksp->reason != KSP_DIVERGED_ITS) {
-    snes->numLinearSolveFailures++;
-    snes->reason = SNES_DIVERGED_LINEAR_SOLVE;
-  }
+  PetscCall(PetscOptionsHasName(((PetscObject)program)->options, ((PetscObject)program)->prefix, "-ksp_rtol", &given));
+  if (!given && program->rtol == STOCK_RTOL && program->max_it == STOCK_ITERATIONS) PetscFunctionReturn(PETSC_SUCCESS);
+  request->rtol   = program->rtol;
+  request->atol   = program->abstol;
+  request->max_it = program->max_it == STOCK_ITERATIONS ? 0 : PetscMax(program->max_it, 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGModelSolve(SNES snes, VIMGModel *model, PetscBool warm, PetscInt cycles, PetscReal rtol, Vec Y)
+PetscErrorCode VIMGModelSolve(SNES snes, VIMGStepBox box, VIMGRequest request, VIMGResult *result)
 {
+  const SNES_VIMG *vimg = (SNES_VIMG *)snes->data;
+
   PetscFunctionBegin;
-  if (!model->lower) {
-    PetscCall(VIMGCreateWorkVec(Y, &model->lower));
-    PetscCall(VIMGCreateWorkVec(Y, &model->upper));
-  }
-  PetscCall(VecWAXPY(model->lower, -1.0, snes->xu, snes->vec_sol));
-  PetscCall(VecWAXPY(model->upper, -1.0, snes->xl, snes->vec_sol));
-  PetscCall(KSPSetInitialGuessNonzero(snes->ksp, PETSC_FALSE));
-  PetscCall(VIMGModelSolveInBox(snes, model, warm, cycles, rtol, Y));
+  request.b     = snes->vec_func;
+  request.lower = box.lower;
+  request.upper = box.upper;
+  request.x     = snes->vec_sol_update;
+  PetscCall(VecZeroEntries(request.x));
+  if (!request.zero) PetscCall(VIMGProject(request.x, box.lower, box.upper));
+  /* What suits LU or conjugate gradients would starve the cycles, or waste them. */
+  if (!vimg->replaces) PetscCall(TakeTolerances(snes->ksp, &request));
+  PetscCall(KSPSetOperators(snes->ksp, request.A, request.P));
+  PetscCall(VIMGKSPSolveFor(
+      snes->ksp, (PetscBool)(!vimg->replaces && (snes->ksp->converged != KSPConvergedSkip || request.max_it)),
+      vimg->ksp, request, result));
+  PetscCall(KSPConvergedReasonViewFromOptions(snes->ksp));
+  snes->linear_its += result->its;
+  if (result->reason > 0 || result->reason == KSP_DIVERGED_ITS) PetscFunctionReturn(PETSC_SUCCESS);
+  snes->numLinearSolveFailures++;
+  snes->reason = SNES_DIVERGED_LINEAR_SOLVE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,26 +1,39 @@
-/* The linearised problem, solved by the SNES's KSP. All functions are collective. */
+/* The linearised problem of a SNESVIMG, and the KSPVIMG that solves it. All functions are collective. */
 #pragma once
 
+#include "ksp/request.h"
+#include "pc/vimg/pcvimg.h"
 #include "snes/vi.h"
 
-typedef struct {
-  Vec       lower, upper; /* of the step */
-  PetscBool exact;        /* the residual is the model's, so a solve may go on through further iterations of the SNES */
-} VIMGModel;
+/* For the type's create, setfromoptions, view and destroy. */
+PETSC_INTERN PetscErrorCode VIMGModelCreate(SNES snes);
+PETSC_INTERN PetscErrorCode VIMGModelSetFromOptions(SNES snes);
+PETSC_INTERN PetscErrorCode VIMGModelView(SNES snes, PetscViewer viewer);
+PETSC_INTERN PetscErrorCode VIMGModelDestroy(SNES snes);
 
-/* Makes the KSP one that honours bounds, even if the program chose LU for PETSc's solvers, and checks the Jacobian. */
+/* Takes the program's PC if it honours bounds. Otherwise a PCVIMG stands in for it, and it is left as it is. */
 PETSC_INTERN PetscErrorCode VIMGModelSetUp(SNES snes);
-PETSC_INTERN PetscErrorCode VIMGModelReset(VIMGModel *model);
-/* Gives the KSP the Jacobian at the solution. Sets snes->reason if there is none. */
-PETSC_INTERN PetscErrorCode VIMGModelLinearise(SNES snes);
+PETSC_INTERN KSP            VIMGModelKSP(SNES snes);
+PETSC_INTERN PetscErrorCode VIMGModelGetPC(SNES snes, PC *pc);
+/* Those of that PC, or NULL if it is no PCVIMG. */
+PETSC_INTERN PetscErrorCode VIMGModelGetParameters(SNES snes, const VIMGParameters **parameters);
+/* Notes, for the view, that the solve has left the linearised problem for rung 5. */
+PETSC_INTERN PetscErrorCode VIMGModelLeave(SNES snes, const char why[]);
 
+/* The bounds of the step Y, which takes X to X - Y. */
+typedef struct {
+  Vec lower, upper;
+} VIMGStepBox;
+
+/* From the SNES's bounds, cut to a trust region of this radius in the maximum norm. */
+PETSC_INTERN PetscErrorCode VIMGStepBoxUpdate(SNES snes, PetscReal radius, VIMGStepBox *box);
+PETSC_INTERN PetscErrorCode VIMGStepBoxReset(VIMGStepBox *box);
+
+/* Computes the Jacobian at the solution. Sets snes->reason if there is none. */
+PETSC_INTERN PetscErrorCode VIMGModelLinearise(SNES snes);
 /*
-  Improves Y from zero, so that X - Y stays within the bounds and F - J Y becomes complementary, for the KSP's operator
-  J. It runs the given number of cycles, or fewer if the relative residual falls below a positive rtol. Tolerances that
-  the user gave the KSP take precedence. Sets snes->reason if it fails.
+  Finds Y = snes->vec_sol_update in the box such that J Y - F is complementary, from the projection of zero. The request
+  holds the matrices, the tolerances and the hints; tolerances that the user gave the KSP take precedence. Sets snes->reason
+  if there is no step.
 */
-PETSC_INTERN PetscErrorCode VIMGModelSolve(SNES snes, VIMGModel *model, PetscBool warm, PetscInt cycles, PetscReal rtol,
-                                           Vec Y);
-/* The same between the given bounds on Y. If the KSP takes a nonzero guess, that must lie between them. */
-PETSC_INTERN PetscErrorCode VIMGModelSolveInBox(SNES snes, const VIMGModel *box, PetscBool warm, PetscInt cycles,
-                                                PetscReal rtol, Vec Y);
+PETSC_INTERN PetscErrorCode VIMGModelSolve(SNES snes, VIMGStepBox box, VIMGRequest request, VIMGResult *result);

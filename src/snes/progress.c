@@ -12,6 +12,8 @@
 #define WINDOW   16
 /* An iterate wanders if it gets less far than this fraction of its path. */
 #define WANDERING 0.3
+/* Rounding has no direction: its component along the iterate is less than this fraction of the first norm. */
+#define UNDIRECTED 1e-3
 
 /* The largest move since the anchor, if no bound lies ahead of it, and otherwise 0. */
 static PetscErrorCode MeasureEscape(SNES snes, Vec anchor, PetscReal *escape)
@@ -34,15 +36,19 @@ static PetscErrorCode MeasureEscape(SNES snes, Vec anchor, PetscReal *escape)
 
 static PetscErrorCode Judge(SNES snes, VIMGStall *progress, PetscReal energy, SNESConvergedReason *verdict)
 {
-  PetscReal distance, escape;
+  const PetscBool downhill = (PetscBool)(energy < progress->energy - VIMG_ENERGY_NOISE * PetscAbsReal(energy));
+  PetscReal       distance, escape;
 
   PetscFunctionBegin;
   PetscCall(MeasureEscape(snes, progress->anchor, &escape));
   PetscCall(VecAXPY(progress->anchor, -1.0, snes->vec_sol));
   PetscCall(VecNorm(progress->anchor, NORM_2, &distance));
   if (distance < WANDERING * progress->path) {
-    if (!(energy < progress->energy)) *verdict = SNES_DIVERGED_LOCAL_MIN;
+    if (!downhill) *verdict = SNES_DIVERGED_LOCAL_MIN;
   } else if (progress->escape > 0.0 && escape >= progress->escape && snes->norm >= progress->norm)
+    *verdict = SNES_DIVERGED_DTOL;
+  if (snes->divtol > 0.0 && snes->norm > snes->divtol * PetscMax(snes->rnorm0, progress->best) &&
+      snes->norm > progress->norm && !downhill)
     *verdict = SNES_DIVERGED_DTOL;
   progress->escape = escape;
   PetscCall(PetscInfo(snes, "No progress in the norm; the iterate got %g far on a path of %g\n", (double)distance,
@@ -50,13 +56,13 @@ static PetscErrorCode Judge(SNES snes, VIMGStall *progress, PetscReal energy, SN
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGProgressUpdate(SNES snes, VIMGStall *progress, PetscBool *stalled, SNESConvergedReason *verdict)
+PetscErrorCode VIMGStallUpdate(SNES snes, VIMGStall *progress, PetscBool *stalled, SNESConvergedReason *verdict)
 {
   PetscReal energy;
 
   PetscFunctionBegin;
   *stalled = PETSC_FALSE;
-  if (snes->iter == 1 || snes->norm < LOWER * progress->best) {
+  if (progress->best == 0.0 || snes->norm < LOWER * progress->best) {
     *progress = (VIMGStall){.best = snes->norm, .anchor = progress->anchor};
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -73,7 +79,43 @@ PetscErrorCode VIMGProgressUpdate(SNES snes, VIMGStall *progress, PetscBool *sta
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGProgressReset(VIMGStall *progress)
+PetscErrorCode VIMGStallReset(VIMGStall *progress)
 {
-  return VecDestroy(&progress->anchor);
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&progress->anchor));
+  *progress = (VIMGStall){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Where there is no solution the iterate can grow until rounding hides the residual, which still pushes it on. Where the
+  problem is just very stiff, a change of the iterate's last digits would answer the push.
+*/
+PetscErrorCode VIMGIsUnbounded(SNES snes, Vec diagonal, PetscReal first_norm, PetscBool *unbounded)
+{
+  PetscReal          sum[2] = {0.0, 0.0}; /* the residual along the iterate, and the Jacobian less its rounding */
+  const PetscScalar *Jx, *a;
+  VIMGPoints         p;
+  Vec                product;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGCreateWorkVec(snes->vec_sol, &product));
+  PetscCall(MatMult(snes->jacobian_pre, snes->vec_sol, product));
+  PetscCall(VecGetArrayRead(product, &Jx));
+  PetscCall(VecGetArrayRead(diagonal, &a));
+  PetscCall(VIMGPointsOpen(snes->xl, snes->xu, snes->vec_sol, snes->vec_func, NULL, &p));
+  for (PetscInt i = 0; i < p.n; i++) {
+    if (VIMGIsBinding(p.x[i], p.y[i], p.lower[i], p.upper[i])) continue;
+    sum[0] += p.x[i] * p.y[i];
+    sum[1] += p.x[i] * Jx[i] - VIMG_FLOOR_ROUNDINGS * PETSC_MACHINE_EPSILON * PetscAbsScalar(a[i]) * PetscSqr(p.x[i]);
+  }
+  PetscCall(VIMGPointsClose(&p));
+  PetscCall(VecRestoreArrayRead(diagonal, &a));
+  PetscCall(VecRestoreArrayRead(product, &Jx));
+  PetscCall(VecDestroy(&product));
+  PetscCallAllreduce(MPI_IN_PLACE, sum, 2, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)snes));
+
+  const PetscReal noise = PetscMax(UNDIRECTED * first_norm * snes->xnorm, PETSC_SQRT_MACHINE_EPSILON * sum[1]);
+  *unbounded            = (PetscBool)(PetscAbsReal(sum[0]) > noise);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

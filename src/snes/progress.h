@@ -14,6 +14,8 @@ typedef struct {
 } VIMGStall;
 
 /* Takes each iteration. `stalled` says that a whole window of them has not lowered the norm. */
-PETSC_INTERN PetscErrorCode VIMGProgressUpdate(SNES snes, VIMGStall *progress, PetscBool *stalled,
-                                               SNESConvergedReason *verdict);
-PETSC_INTERN PetscErrorCode VIMGProgressReset(VIMGStall *progress);
+PETSC_INTERN PetscErrorCode VIMGStallUpdate(SNES snes, VIMGStall *progress, PetscBool *stalled,
+                                            SNESConvergedReason *verdict);
+PETSC_INTERN PetscErrorCode VIMGStallReset(VIMGStall *progress);
+/* Whether an iterate that has grown, and whose residual is at its rounding floor, is running off. */
+PETSC_INTERN PetscErrorCode VIMGIsUnbounded(SNES snes, Vec diagonal, PetscReal first_norm, PetscBool *unbounded);

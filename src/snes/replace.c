@@ -3,18 +3,14 @@
   setting it again changes nothing.
 */
 #include "snes/replace.h"
-#include <petsc/private/kspimpl.h>
-#include "pc/bounded.h"
-#include "snes/model.h"
-#include "snes/method.h"
+#include "snes/vimgimpl.h"
 #include "sys/stock.h"
 
 #define OPTION "-vimg_replace"
 
 typedef PetscErrorCode Operation(SNES);
 
-static Operation      *create_rsls, *create_ssls, *create_newtonls, *solve_newtonls; /* PETSc's own */
-static struct _SNESOps vimg_ops;
+static Operation *create_rsls, *create_ssls, *create_newtonls, *solve_newtonls; /* PETSc's own */
 
 /* The option with the solver's prefix overrides the plain one. */
 static PetscErrorCode IsWanted(SNES snes, PetscBool *wanted)
@@ -31,75 +27,6 @@ static PetscErrorCode IsWanted(SNES snes, PetscBool *wanted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What suits LU or conjugate gradients would starve the cycles, or waste them. These are PETSc's defaults. */
-static PetscErrorCode ForgetKSPSettings(SNES snes)
-{
-  KSP ksp;
-
-  PetscFunctionBegin;
-  PetscCall(SNESGetKSP(snes, &ksp));
-  PetscCall(SNESKSPSetUseEW(snes, PETSC_FALSE));
-  PetscCall(KSPSetType(ksp, KSPRICHARDSON));
-  PetscCall(KSPSetPCSide(ksp, PC_LEFT));
-  PetscCall(KSPSetNormType(ksp, KSP_NORM_PRECONDITIONED));
-  PetscCall(KSPSetTolerances(ksp, 1e-5, 1e-50, 1e4, 10000));
-  PetscCall(VIMGKSPSetDiagonalScale(ksp, PETSC_FALSE));
-  if (ksp->converged != KSPConvergedDefault) {
-    void *context;
-
-    PetscCall(KSPConvergedDefaultCreate(&context));
-    PetscCall(KSPSetConvergenceTest(ksp, KSPConvergedDefault, context, KSPConvergedDefaultDestroy));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SNESSolve_Replaced(SNES snes)
-{
-  PetscFunctionBegin;
-  PetscCall(ForgetKSPSettings(snes));
-  PetscCall(VIMGModelSetUp(snes));
-  /* Otherwise -pc_type lu would destroy the levels at each SNESSetFromOptions(). */
-  PetscCall(KSPSetSkipPCSetFromOptions(snes->ksp, PETSC_TRUE));
-  PetscCall(vimg_ops.solve(snes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SNESSetFromOptions_Replaced(SNES snes, VIMGOptionItems PetscOptionsObject)
-{
-  KSP ksp;
-  PC  worker = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(vimg_ops.setfromoptions(snes, PetscOptionsObject));
-  PetscCall(SNESGetKSP(snes, &ksp));
-  if (ksp->skippcsetfromoptions) PetscCall(VIMGBoundedFind(ksp->pc, &worker));
-  if (worker) PetscCall(VIMGBoundedSetFromOptions(worker));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SNESView_Replaced(SNES snes, PetscViewer viewer)
-{
-  PetscBool ascii;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (ascii) {
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  vimg has taken the place of %s (" OPTION ")\n",
-                                     ((PetscObject)snes)->type_name));
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  the program's KSP, PC and line search settings are not used\n"));
-  }
-  PetscCall(vimg_ops.view(snes, viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SNESDestroy_Replaced(SNES snes)
-{
-  PetscFunctionBegin;
-  if (snes->ksp) PetscCall(KSPSetSkipPCSetFromOptions(snes->ksp, PETSC_FALSE));
-  PetscCall(vimg_ops.destroy(snes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* For an SNES that has just been constructed as SNESVIMG. */
 static PetscErrorCode Adapt(SNES snes)
 {
@@ -107,11 +34,7 @@ static PetscErrorCode Adapt(SNES snes)
 
   PetscFunctionBegin;
   PetscCall(PetscInfo(snes, "vimg takes the place of %s\n", ((PetscObject)snes)->type_name));
-  vimg_ops                  = *snes->ops;
-  snes->ops->solve          = SNESSolve_Replaced;
-  snes->ops->setfromoptions = SNESSetFromOptions_Replaced;
-  snes->ops->view           = SNESView_Replaced;
-  snes->ops->destroy        = SNESDestroy_Replaced;
+  ((SNES_VIMG *)snes->data)->replaces = PETSC_TRUE;
   /* It is never run. But it reads its options, and the program may count on the type that PETSc's solvers give it. */
   PetscCall(SNESGetLineSearch(snes, &search));
   if (!((PetscObject)search)->type_name) PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBT));

@@ -1,35 +1,7 @@
 /* The life cycle of an SNES type with bounds. PETSc's own is hidden from plugins. */
 #include "snes/vi.h"
 #include <petscdm.h>
-#include "snes/monitor.h"
 #include "sys/stock.h"
-
-/* PETSc's default test, except that a small step is no success. */
-static PetscErrorCode ConvergedInResidual(SNES snes, PetscInt it, PETSC_UNUSED PetscReal xnorm,
-                                          PETSC_UNUSED PetscReal snorm, PetscReal fnorm, SNESConvergedReason *reason,
-                                          void *ctx)
-{
-  PetscFunctionBegin;
-  PetscCall(SNESConvergedDefault(snes, it, 0.0, 0.0, fnorm, reason, ctx));
-  /* Until the active set settles, the norm can rise by any factor above that of a good guess. */
-  if (*reason == SNES_DIVERGED_DTOL && it < 10) *reason = SNES_CONVERGED_ITERATING;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VIMGSNESIsUnseen(SNES snes, PetscBool *unseen)
-{
-  PetscErrorCode (*blind)(SNES, PetscInt, PetscReal, void *);
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectQueryFunction((PetscObject)snes, VIMG_NORM_MONITOR, &blind));
-
-  PetscBool seen = (PetscBool)(snes->ops->converged != ConvergedInResidual || snes->ops->update);
-  for (PetscInt k = 0; k < snes->numbermonitors; k++)
-    if (snes->monitor[k] != blind) seen = PETSC_TRUE;
-  PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)snes), &seen));
-  *unseen = (PetscBool)!seen;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* The line of PETSc's -snes_vi_monitor. */
 static PetscErrorCode MonitorActiveSet(SNES snes, PetscInt it, PetscReal fnorm, PETSC_UNUSED void *ctx)
@@ -94,10 +66,13 @@ PetscErrorCode VIMGSNESCreate(SNES snes)
   PetscFunctionBegin;
   PetscCall(SNESParametersInitialize(snes));
   PetscCall(HasOwnConvergenceTest(snes, &own));
-  if (!own) snes->ops->converged = ConvergedInResidual;
+  if (!own) snes->ops->converged = SNESConvergedDefault;
   snes->ops->reset                  = VIMGSNESReset;
   snes->usesnpc                     = PETSC_FALSE;
   snes->alwayscomputesfinalresidual = PETSC_TRUE;
+  /* A solve that makes no progress is noticed and ended, so one that does needs no limit. */
+  VIMGSNESSetDefault(snes, max_its, 50, 10000);
+  VIMGSNESSetDefault(snes, max_funcs, 10000, PETSC_MAX_INT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,7 +92,6 @@ PetscErrorCode VIMGSNESSetUp(SNES snes)
   PetscBool plex;
 
   PetscFunctionBegin;
-  if (snes->ops->converged == SNESConvergedDefault) snes->ops->converged = ConvergedInResidual;
   PetscCall(SNESSetUpMatrices(snes));
   if (!snes->vec_sol_update) PetscCall(VIMGCreateWorkVec(snes->vec_func, &snes->vec_sol_update));
   if (!snes->gridsequence) PetscFunctionReturn(PETSC_SUCCESS);
@@ -137,24 +111,23 @@ PetscErrorCode VIMGSNESReset(SNES snes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The bounds stay, for the next type. PETSc would keep the two operations as well. */
+/* The bounds stay, for the next type. PETSc would keep the reset as well. */
 PetscErrorCode VIMGSNESDestroy(SNES snes)
 {
   PetscFunctionBegin;
   snes->ops->reset = NULL;
-  if (snes->ops->converged == ConvergedInResidual) snes->ops->converged = SNESConvergedDefault;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode VIMGSNESView(SNES snes, PetscViewer viewer)
 {
   PetscFunctionBegin;
-  if (snes->reason == SNES_CONVERGED_SNORM_RELATIVE && snes->ops->converged == ConvergedInResidual)
+  if (snes->reason == SNES_CONVERGED_SNORM_RELATIVE && snes->ops->converged == SNESConvergedDefault)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  stopped at the rounding floor of the residual\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckLayout(SNES snes)
+PetscErrorCode VIMGSNESCheckBounds(SNES snes)
 {
   PetscInt n, lower, upper;
 
@@ -166,6 +139,8 @@ static PetscErrorCode CheckLayout(SNES snes)
                          "The bounds have local sizes %" PetscInt_FMT " and %" PetscInt_FMT
                          ", but the solution has %" PetscInt_FMT,
                          lower, upper, n));
+  PetscCall(VIMGCheckBounds(snes->xl, snes->xu));
+  PetscCall(VIMGCountBounded(snes->xl, snes->xu, &snes->ntruebounds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -184,22 +159,30 @@ PetscErrorCode VIMGSNESComputeBounds(SNES snes)
     if (snes->ops->computevariablebounds) PetscUseTypeMethod(snes, computevariablebounds, snes->xl, snes->xu);
     else if (from_dm) PetscCall(DMComputeVariableBounds(snes->dm, snes->xl, snes->xu));
   }
-  PetscCall(CheckLayout(snes));
-  PetscCall(VIMGCheckBounds(snes->xl, snes->xu));
-  PetscCall(VIMGCountBounded(snes->xl, snes->xu, &snes->ntruebounds));
+  PetscCall(VIMGSNESCheckBounds(snes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGSNESHasEnergy(SNES snes, PetscBool *has)
+{
+  PetscErrorCode (*objective)(SNES, Vec, PetscReal *, void *);
+
+  PetscFunctionBegin;
+  PetscCall(SNESGetObjective(snes, &objective, NULL));
+  *has = (PetscBool)(objective != NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode VIMGSNESComputeEnergy(SNES snes, Vec X, PetscReal *energy)
 {
-  PetscErrorCode (*objective)(SNES, Vec, PetscReal *, void *);
   PetscScalar work = 0.0;
+  PetscBool   has;
 
   PetscFunctionBegin;
   *energy = NAN;
-  PetscCall(SNESGetObjective(snes, &objective, NULL));
-  if (objective) PetscCall(SNESComputeObjective(snes, X, energy));
-  if (objective && snes->vec_rhs && !VIMG_OBJECTIVE_HAS_RHS) PetscCall(VecDot(snes->vec_rhs, X, &work));
+  PetscCall(VIMGSNESHasEnergy(snes, &has));
+  if (has) PetscCall(SNESComputeObjective(snes, X, energy));
+  if (has && snes->vec_rhs && !VIMG_OBJECTIVE_HAS_RHS) PetscCall(VecDot(snes->vec_rhs, X, &work));
   *energy -= work;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

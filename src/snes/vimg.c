@@ -1,6 +1,6 @@
 /* The life cycle of SNESVIMG, which passes the work to one of its methods. */
-#include <vimgpc.h>
-#include "snes/method.h"
+#include "snes/model.h"
+#include "snes/vimgimpl.h"
 
 static const VIMGMethod *const methods[] = {&VIMGMethodNewton, &VIMGMethodSubspace, &VIMGMethodPolicy, &VIMGMethodFAS};
 #define METHODS ((PetscInt)PETSC_STATIC_ARRAY_LENGTH(methods))
@@ -23,22 +23,26 @@ static PetscErrorCode SNESSetFromOptions_VIMG(SNES snes, VIMGOptionItems PetscOp
   PetscCall(PetscOptionsEList("-snes_vimg_type", "Method", "SNESVIMGSetType", names, METHODS, current, &choice, &set));
   if (set) PetscCall(SNESVIMGSetType(snes, names[choice]));
   PetscCall(VIMGSNESSetFromOptions(snes, PetscOptionsObject));
+  PetscCall(VIMGKSPSetFromOptions(((SNES_VIMG *)snes->data)->ksp, "snes", PetscOptionsObject));
   TryMethod(snes, setfromoptions, snes, PetscOptionsObject);
   PetscOptionsHeadEnd();
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SNESSetUp_VIMG(SNES snes)
-{
-  PetscFunctionBegin;
-  PetscCall(VIMGSNESSetUp(snes));
-  TryMethod(snes, setup, snes);
+  PetscCall(VIMGModelSetFromOptions(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SNESSolve_VIMG(SNES snes)
 {
-  return VIMGSNESIterate(snes, ((SNES_VIMG *)snes->data)->method->step);
+  SNES_VIMG *vimg = (SNES_VIMG *)snes->data;
+
+  PetscFunctionBegin;
+  /* What a solve leaves that has failed, or has met an error, must not shape the next. */
+  if (vimg->failed) PetscCall(VIMGKSPForget(vimg->ksp));
+  vimg->failed = PETSC_TRUE;
+  vimg->why    = NULL;
+  PetscCall(VIMGModelSetUp(snes)); /* the program may have changed its PC */
+  PetscCall(VIMGSNESIterate(snes, vimg->method->step));
+  vimg->failed = (PetscBool)(snes->reason < 0 && snes->reason != SNES_DIVERGED_MAX_IT);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SNESView_VIMG(SNES snes, PetscViewer viewer)
@@ -51,6 +55,7 @@ static PetscErrorCode SNESView_VIMG(SNES snes, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  method: %s\n", ((SNES_VIMG *)snes->data)->method->name));
   TryMethod(snes, view, snes, viewer);
   PetscCall(VIMGSNESView(snes, viewer));
+  PetscCall(VIMGModelView(snes, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,6 +63,7 @@ static PetscErrorCode SNESReset_VIMG(SNES snes)
 {
   PetscFunctionBegin;
   TryMethod(snes, reset, snes);
+  PetscCall(VIMGKSPForget(((SNES_VIMG *)snes->data)->ksp));
   PetscCall(VIMGSNESReset(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -66,6 +72,7 @@ static PetscErrorCode SNESDestroy_VIMG(SNES snes)
 {
   PetscFunctionBegin;
   TryMethod(snes, reset, snes);
+  PetscCall(VIMGModelDestroy(snes));
   PetscCall(VIMGSNESDestroy(snes));
   PetscCall(PetscFree(((SNES_VIMG *)snes->data)->data));
   PetscCall(PetscFree(snes->data));
@@ -87,30 +94,22 @@ static PetscErrorCode UseMethod(SNES snes, const VIMGMethod *method)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool VIMGSNESIsVIMG(SNES snes)
-{
-  return (PetscBool)(snes->ops->setup == SNESSetUp_VIMG);
-}
-
-void *VIMGFindMethodData(SNES snes, const VIMGMethod *method)
-{
-  return VIMGSNESIsVIMG(snes) && ((SNES_VIMG *)snes->data)->method == method ? VIMGMethodData(snes) : NULL;
-}
-
-PetscErrorCode VIMGRequireMethodData(SNES snes, const VIMGMethod *method, void **data)
+static PetscErrorCode Require(SNES snes)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
-  *data = VIMGFindMethodData(snes, method);
-  PetscCheck(*data, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONG, "The SNES is no SNESVIMG of type %s",
-             method->name);
+  PetscCheck(VIMGSNESIsVIMG(snes), PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONG, "The SNES is no SNESVIMG");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@C
-  SNESVIMGSetType - Chooses the method of a `SNESVIMG`. An `SNES` of another type ignores the call.
+  SNESVIMGSetType - Sets the method. An `SNES` of another type ignores the call.
 
   Logically Collective
+
+  Input Parameters:
++ snes - the `SNESVIMG`
+- type - `SNESVIMGNEWTON`, the default, `SNESVIMGSUBSPACE`, `SNESVIMGPOLICY` or `SNESVIMGFAS`
 
   Options Database Key:
 . -snes_vimg_type <newton,subspace,policy,fas> - the method
@@ -128,16 +127,109 @@ PetscErrorCode SNESVIMGSetType(SNES snes, SNESVIMGType type)
   PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
   for (k = 0; k < METHODS && !same; k++) PetscCall(PetscStrcmp(type, methods[k]->name, &same));
   PetscCheck(same, PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_UNKNOWN_TYPE, "Unknown SNESVIMG type %s", type);
+  PetscValidLogicalCollectiveInt(snes, k, 2);
   if (VIMGSNESIsVIMG(snes)) PetscCall(UseMethod(snes, methods[k - 1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@C
+  SNESVIMGGetType - Gets the method.
+
+  Not Collective
+
+  Input Parameter:
+. snes - the `SNESVIMG`
+
+  Output Parameter:
+. type - its name
+
+  Level: intermediate
+
+.seealso: `SNESVIMG`, `SNESVIMGSetType()`
+@*/
 PetscErrorCode SNESVIMGGetType(SNES snes, SNESVIMGType *type)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
-  PetscCheck(VIMGSNESIsVIMG(snes), PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_WRONG, "The SNES is no SNESVIMG");
+  PetscCall(Require(snes));
   *type = ((SNES_VIMG *)snes->data)->method->name;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SNESVIMGSetFallback - Sets how far down the ladder a solve may go. An `SNES` of another type ignores the call.
+
+  Logically Collective
+
+  Input Parameters:
++ snes     - the `SNESVIMG`
+- fallback - the choice
+
+  Options Database Key:
+. -snes_vimg_fallback <auto,iterative,none> - the choice
+
+  Level: intermediate
+
+  Note:
+  Only `SNESVIMGNEWTON` with the truncated cycle has a ladder. Any other method runs as its paper has it.
+
+.seealso: `SNESVIMG`, `VIMGFallbackType`, `SNESVIMGGetFallback()`
+@*/
+PetscErrorCode SNESVIMGSetFallback(SNES snes, VIMGFallbackType fallback)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
+  if (VIMGSNESIsVIMG(snes)) PetscCall(KSPVIMGSetFallback(((SNES_VIMG *)snes->data)->ksp, fallback));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  SNESVIMGGetFallback - Gets how far down the ladder a solve may go.
+
+  Not Collective
+
+  Input Parameter:
+. snes - the `SNESVIMG`
+
+  Output Parameter:
+. fallback - the choice
+
+  Level: intermediate
+
+.seealso: `SNESVIMG`, `SNESVIMGSetFallback()`
+@*/
+PetscErrorCode SNESVIMGGetFallback(SNES snes, VIMGFallbackType *fallback)
+{
+  PetscFunctionBegin;
+  PetscCall(Require(snes));
+  PetscCall(KSPVIMGGetFallback(((SNES_VIMG *)snes->data)->ksp, fallback));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  SNESVIMGGetRung - Tells which rung of the ladder did the work of the last solve, and why.
+
+  Not Collective
+
+  Input Parameter:
+. snes - the `SNESVIMG`
+
+  Output Parameters:
++ rung - the rung, or `NULL`
+- why  - what was wrong with the rung above, which is empty for the first; or `NULL`
+
+  Level: intermediate
+
+.seealso: `SNESVIMG`, `VIMGRung`, `SNESVIMGSetFallback()`
+@*/
+PetscErrorCode SNESVIMGGetRung(SNES snes, VIMGRung *rung, const char *why[])
+{
+  PetscFunctionBegin;
+  PetscCall(Require(snes));
+
+  const SNES_VIMG *vimg = (SNES_VIMG *)snes->data;
+  PetscCall(KSPVIMGGetRung(vimg->ksp, rung, why));
+  if (rung && vimg->why) *rung = VIMG_RUNG_NONLINEAR;
+  if (why && vimg->why) *why = vimg->why;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,6 +238,8 @@ PetscErrorCode SNESVIMGGetType(SNES snes, SNESVIMGType *type)
 
   Options Database Keys:
 + -snes_vimg_type <newton,subspace,policy,fas> - the method
+. -snes_vimg_fallback <auto,iterative,none>    - how far down the ladder of `VIMGRung` a solve may go
+. -snes_vimg_factor_memory <MB>                - the most that a factorisation may take; by default all that there is
 - -snes_vi_monitor                             - print the size of the active set
 
   Level: beginner
@@ -154,16 +248,15 @@ PetscErrorCode SNESVIMGGetType(SNES snes, SNESVIMGType *type)
   Bounds come from `SNESVISetVariableBounds()`, `SNESVISetComputeVariableBounds()` or the `DM`. The residual is never
   evaluated outside them. The options of `PCVIMG` shape the cycle.
 
-  The tolerances apply to the norm of the residual without the entries that press an unknown onto its bound. A small
-  step is no convergence: `SNES_CONVERGED_SNORM_RELATIVE` means that rounding lets the residual fall no further.
+  The tolerances apply to the norm of the residual without the entries that press an unknown onto its bound. The
+  estimated error must be small too, however the rows and the fields are scaled. A small step is no convergence:
+  `SNES_CONVERGED_SNORM_RELATIVE` means that rounding lets the residual fall no further.
 
 .seealso: `SNESVIMGSetType()`, `PCVIMG`, `SNESVINEWTONRSLS`
 M*/
 PetscErrorCode SNESCreate_VIMG(SNES snes)
 {
   SNES_VIMG *vimg;
-  KSP        ksp;
-  PC         pc;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&vimg));
@@ -176,9 +269,7 @@ PetscErrorCode SNESCreate_VIMG(SNES snes)
   snes->ops->view           = SNESView_VIMG;
   snes->ops->reset          = SNESReset_VIMG;
   snes->ops->destroy        = SNESDestroy_VIMG;
-  PetscCall(SNESGetKSP(snes, &ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
-  if (!((PetscObject)pc)->type_name) PetscCall(PCSetType(pc, PCVIMG));
+  PetscCall(VIMGModelCreate(snes));
   PetscCall(UseMethod(snes, &VIMGMethodNewton));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

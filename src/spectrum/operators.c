@@ -5,7 +5,7 @@
 #include "spectrum/operators.h"
 #include <petsc/private/kspimpl.h>
 #include <vimgschwarz.h>
-#include "pc/vimg/pcvimgimpl.h"
+#include "snes/model.h"
 #include "dm/ops.h"
 #include "snes/method.h"
 #include "snes/method.h"
@@ -91,22 +91,19 @@ PetscErrorCode VIMGCreateSymmetricPart(SNES snes, IS free, Mat *S, Vec *weights)
 /* Acceleration and line searches depend on the error, so they are no part of a linear map. */
 static PetscErrorCode StepPlainly(PC pc, const VIMGBoxProblem *problem)
 {
-  const VIMGBoxOps       *ops = ((VIMGBounded *)pc->data)->ops;
+  const VIMGBoxOps       *ops = VIMGBoundedGet(pc)->ops;
   PCVIASMAccelerationType acceleration;
-  PC_VIMG                *mg;
+  PC                      multigrid;
 
   PetscFunctionBegin;
-  PetscCall(PCVIMGFind(pc, &mg));
-  if (mg) mg->plain = PETSC_TRUE;
-  else {
+  PetscCall(VIMGPCFind(pc, &multigrid));
+  if (!multigrid) {
     PetscCall(PCVIASMGetAcceleration(pc, &acceleration));
     PetscCall(PCVIASMSetAcceleration(pc, PC_VIASM_UNACCELERATED));
   }
-  if (ops->begin) PetscCall(ops->begin(pc, problem));
-  PetscCall(ops->step(pc, problem, NULL));
-  if (ops->store) PetscCall(ops->store(pc, problem->x));
-  if (mg) mg->plain = PETSC_FALSE;
-  else PetscCall(PCVIASMSetAcceleration(pc, acceleration));
+  PetscCall(ops->begin(pc, problem));
+  PetscCall(ops->step(pc, problem, (VIMGStepOptions){.linear = PETSC_TRUE}));
+  if (!multigrid) PetscCall(PCVIASMSetAcceleration(pc, acceleration));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,7 +158,7 @@ static PetscErrorCode FindBoundedPC(SNES snes, PC *pc)
   PetscCall(SNESVIMGGetType(snes, &method));
   PetscCheck(!strcmp(method, SNESVIMGNEWTON) || !strcmp(method, SNESVIMGPOLICY), PetscObjectComm((PetscObject)snes),
              PETSC_ERR_SUP, "The cycle of %s has no matrix to analyse: use -snes_vimg_type newton", method);
-  PetscCall(KSPGetPC(snes->ksp, pc));
+  PetscCall(VIMGModelGetPC(snes, pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

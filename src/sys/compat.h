@@ -57,15 +57,12 @@ typedef void *VIMGDestructorArgument;
 typedef void           **VIMGDestructorArgument;
 #endif
 
-/* An SNES type's own limits, unless the program has chosen some. */
+/* An SNES type's own limit, unless the program has chosen one. Before 3.22, only its value tells whether it has. */
 #if PETSC_VERSION_LT(3, 22, 0)
-  #define SNESParametersInitialize(snes) PETSC_SUCCESS
-  #define VIMGSNESSetDefault(snes, name, value)                                                                        \
-    do {                                                                                                               \
-      if (!(snes)->tolerancesset) (snes)->name = value;                                                                \
-    } while (0)
+  #define SNESParametersInitialize(snes)               PETSC_SUCCESS
+  #define VIMGSNESSetDefault(snes, name, stock, value) ((snes)->name = (snes)->name == (stock) ? (value) : (snes)->name)
 #else
-  #define VIMGSNESSetDefault PetscObjectParameterSetDefault
+  #define VIMGSNESSetDefault(snes, name, stock, value) PetscObjectParameterSetDefault(snes, name, value)
 #endif
 
 #if PETSC_VERSION_LT(3, 22, 0)
@@ -91,10 +88,8 @@ typedef PetscCount       VIMGSegBufferCount;
 
 #if PETSC_VERSION_LT(3, 26, 0)
   #define VIMGKSPScalesDiagonally(ksp) ((ksp)->dscale)
-  #define VIMGKSPSetDiagonalScale      KSPSetDiagonalScale
 #else
-  #define VIMGKSPScalesDiagonally(ksp)        PETSC_FALSE
-  #define VIMGKSPSetDiagonalScale(ksp, scale) PETSC_SUCCESS
+  #define VIMGKSPScalesDiagonally(ksp) PETSC_FALSE
 #endif
 
 /* DMPlexCreateBoxMesh(), with the result first and without the last two inputs, which it gained in 3.22. */

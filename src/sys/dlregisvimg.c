@@ -1,6 +1,7 @@
 #include <vimg.h>
 #include "output/monitor.h"
-#include "pc/vimg/pcvimgimpl.h"
+#include "ksp/request.h"
+#include "pc/vimg/pcvimg.h"
 #include "snes/method.h"
 #include "spectrum/spectrum.h"
 #include "pc/viasm/schwarz.h"
@@ -21,7 +22,7 @@ static PetscErrorCode VIMGFinalizePackage(void)
 }
 
 /*@C
-  VIMGInitializePackage - Registers vimg's `SNES` and `PC` types. A program that links the library calls it after
+  VIMGInitializePackage - Registers vimg's `SNES`, `KSP` and `PC` types. A program that links the library calls it after
   `PetscInitialize()`; `-dll_append` calls it by itself. Further calls do nothing.
 
   Options Database Key:
@@ -43,6 +44,7 @@ PetscErrorCode VIMGInitializePackage(void)
   PetscFunctionBegin;
   initialized = PETSC_TRUE;
   PetscCall(PCRegister(PCVIMG, PCCreate_VIMG));
+  PetscCall(KSPRegister(KSPVIMG, KSPCreate_VIMG));
   PetscCall(SNESRegister(SNESVIMG, SNESCreate_VIMG));
   PetscCall(PCRegister(PCVIASM, PCCreate_VIASM));
   PetscCall(SNESRegister(SNESVIASM, SNESCreate_VIASM));

@@ -1,7 +1,8 @@
 /* The finest sweep against a triad, and one truncated V(2,2) cycle against MatMult, for a five-point obstacle problem. */
 #include <petsctime.h>
 #include "level/smooth.h"
-#include "pc/vimg/pcvimgimpl.h"
+#include "mg/cycles.h"
+#include "pc/vimg/pcvimg.h"
 #include "random.h"
 
 enum { TRIAD, MATMULT, SWEEP, CYCLE, LINEAR, KERNELS };
@@ -9,7 +10,7 @@ enum { TRIAD, MATMULT, SWEEP, CYCLE, LINEAR, KERNELS };
 typedef struct {
   Problem      problem;
   PC           pc;
-  PC_VIMG     *mg;
+  PC           mg;
   Vec          x;
   PetscScalar *stream; /* three arrays that together are as large as the data of a sweep */
   size_t       length;
@@ -23,7 +24,7 @@ static void Triad(size_t n, PetscScalar *restrict a, const PetscScalar *restrict
 
 static PetscErrorCode Run(Bench *bench, int kernel)
 {
-  VIMGLevel finest = VIMGFinest(&bench->mg->hierarchy);
+  VIMGLevel finest = VIMGFinest(VIMGPCHierarchy(bench->mg));
 
   PetscFunctionBeginUser;
   if (kernel == TRIAD)
@@ -31,7 +32,8 @@ static PetscErrorCode Run(Bench *bench, int kernel)
   if (kernel == MATMULT) PetscCall(MatMult(bench->problem.A, bench->problem.b, bench->x));
   if (kernel == SWEEP) PetscCall(VIMGLevelSmooth(finest, (VIMGSmoother){.bounded = PETSC_TRUE}, 1));
   if (kernel == CYCLE)
-    PetscCall(VIMGBoundedCycle(&bench->mg->hierarchy, &bench->mg->schedule, (VIMGStepOptions){0}, NULL));
+    PetscCall(VIMGBoundedCycle(VIMGPCHierarchy(bench->mg), &VIMGPCParameters(bench->mg)->schedule, (VIMGStepOptions){0},
+                               NULL));
   if (kernel == LINEAR) PetscCall(PCApply(bench->pc, bench->problem.b, bench->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -96,10 +98,10 @@ int main(int argc, char **argv)
   PetscCall(KSPSetTolerances(ksp, 1e-6, 0.0, PETSC_DEFAULT, 10));
   PetscCall(VecDuplicate(bench.problem.b, &bench.x));
   PetscCall(KSPSolve(ksp, bench.problem.b, bench.x));
-  PetscCall(PCVIMGFind(bench.pc, &bench.mg));
+  PetscCall(VIMGPCFind(bench.pc, &bench.mg));
   Expect(bench.mg, "The PC is no PCVIMG");
 
-  const double bytes = SweepBytes(VIMGFinest(&bench.mg->hierarchy));
+  const double bytes = SweepBytes(VIMGFinest(VIMGPCHierarchy(bench.mg)));
   bench.length       = (size_t)(bytes / 3 / sizeof(PetscScalar)) / VIMG_LANES * VIMG_LANES;
   PetscCall(VIMGMalloc1(3 * bench.length, &bench.stream));
   /* Pages that were never written are all one page of zeros, which the triad would read from the cache. */

@@ -2,7 +2,7 @@
 // test: ranks=1,3
 #include <petscdmshell.h>
 #include "linear.h"
-#include "pc/bounded.h"
+#include "ksp/request.h"
 
 /* -u'' + 32 = 0 with zero ends and u >= -1. Left of 1/4 the nodal values are 16 (x - 1/4)^2 - 1. */
 #define CELLS 2048
@@ -171,24 +171,19 @@ static PetscErrorCode Solve(Problem *p, SNESType type, PetscBool shell, Source s
 /* A guess that is taken for good, but lies on the obstacle throughout. Cycles alone would free a few nodes each. */
 static PetscErrorCode CheckRelease(Problem *p)
 {
-  KSP      ksp;
-  PC       pc;
-  PetscInt cycles;
+  KSP        ksp;
+  VIMGResult result;
 
   PetscFunctionBeginUser;
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  PetscCall(KSPSetOperators(ksp, p->A, p->A));
-  PetscCall(KSPSetType(ksp, KSPRICHARDSON));
-  PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
-  PetscCall(KSPSetTolerances(ksp, 0.0, 1e-14, PETSC_DEFAULT, 200));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCVIMG));
-  PetscCall(VIMGBoundedSetTrustedBounds(pc, p->lower, p->upper, PETSC_TRUE));
+  PetscCall(KSPSetType(ksp, KSPVIMG));
   PetscCall(VecSet(p->x, -1.0));
-  PetscCall(KSPSolve(ksp, p->b, p->x));
+  PetscCall(VIMGKSPSolve(ksp,
+                         &(VIMGRequest){p->A, p->A, p->b, p->lower, p->upper, p->x, .warm = PETSC_TRUE,
+                                        .plain = PETSC_TRUE, .atol = 1e-14},
+                         &result));
   PetscCall(ExpectVecNear(p->x, p->exact, 1e-9));
-  PetscCall(KSPGetIterationNumber(ksp, &cycles));
-  Expect(cycles <= 20, "%" PetscInt_FMT " cycles", cycles);
+  Expect(result.its <= 20, "%" PetscInt_FMT " cycles", result.its);
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,7 @@
 // test: ranks=1,2,3
 #include "level/smooth.h"
 #include "interp/prolongations.h"
-#include "pc/vimg/pcvimgimpl.h"
+#include "pc/vimg/pcvimg.h"
 #include "random.h"
 
 /* The level's own prolongation as a Mat, with its masked rows zero. */
@@ -178,21 +178,21 @@ static PetscErrorCode CheckBoxes(VIMGLevel level, PetscBool finest, PetscRandom 
 
 static PetscErrorCode Check(Problem *problem)
 {
-  KSP      ksp;
-  PC       pc;
-  PC_VIMG *mg;
+  KSP ksp;
+  PC  pc;
+  PC  mg;
 
   PetscFunctionBeginUser;
   PetscCall(CreateSolver(problem, &ksp, &pc));
   PetscCall(PCVIMGSetType(pc, PC_VIMG_MONOTONE));
   PetscCall(PCSetUp(pc));
-  PetscCall(PCVIMGFind(pc, &mg));
-  Expect(mg && mg->hierarchy.levels >= 3, "There are too few levels");
-  VIMGLevel finest = VIMGFinest(&mg->hierarchy);
+  PetscCall(VIMGPCFind(pc, &mg));
+  Expect(mg && VIMGPCHierarchy(mg)->levels >= 3, "There are too few levels");
+  VIMGLevel finest = VIMGFinest(VIMGPCHierarchy(mg));
   PetscCall(VIMGWorkLoadBox(&finest->work, problem->lower, problem->upper));
   PetscCall(VIMGWorkZero(&finest->work, VIMG_X));
   for (PetscInt k = 0; k < 3; k++) PetscCall(CheckBoxes(finest, PETSC_TRUE, problem->random));
-  PetscCall(CheckUpdates(problem, pc, &mg->hierarchy));
+  PetscCall(CheckUpdates(problem, pc, VIMGPCHierarchy(mg)));
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

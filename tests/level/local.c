@@ -2,7 +2,7 @@
 // test: ranks=1,2
 #include "level/local.h"
 #include "level/smooth.h"
-#include "pc/vimg/pcvimgimpl.h"
+#include "pc/vimg/pcvimg.h"
 #include "random.h"
 
 /* Moves the last free unknown that is off the interface halfway to a bound, or by 0.1. Returns its slot, or -1. */
@@ -49,11 +49,11 @@ static PetscErrorCode CheckSweeps(VIMGLevel level, VIMGIndex disturbed)
 
 static PetscErrorCode Check(PetscInt seed)
 {
-  Problem  problem = {0};
-  KSP      ksp;
-  PC       pc;
-  PC_VIMG *mg;
-  Vec      x;
+  Problem problem = {0};
+  KSP     ksp;
+  PC      pc;
+  PC      mg;
+  Vec     x;
 
   PetscFunctionBeginUser;
   PetscCall(CreateRandom(seed, &problem.random));
@@ -66,10 +66,10 @@ static PetscErrorCode Check(PetscInt seed)
   PetscCall(KSPSetTolerances(ksp, 1e-9, 0.0, PETSC_DEFAULT, 50));
   PetscCall(VecDuplicate(problem.b, &x));
   PetscCall(KSPSolve(ksp, problem.b, x));
-  PetscCall(PCVIMGFind(pc, &mg));
+  PetscCall(VIMGPCFind(pc, &mg));
   Expect(mg, "The PC is no PCVIMG");
 
-  VIMGLevel       level     = VIMGFinest(&mg->hierarchy);
+  VIMGLevel       level     = VIMGFinest(VIMGPCHierarchy(mg));
   const VIMGIndex disturbed = Disturb(level);
   PetscCall(VIMGLevelTruncate(level));
   Expect(level->truncation.inactive_norm > 0.01, "No unknown is disturbed");

@@ -1,7 +1,7 @@
 /* Runs of Galerkin rows against the same rows one by one, on meshes whose lines are long enough to hold runs. */
 // test: ranks=1,2,3
 #include "kernels/run.h"
-#include "pc/vimg/pcvimgimpl.h"
+#include "pc/vimg/pcvimg.h"
 #include "random.h"
 
 /* Patches of masked rows, with single ones between them. A masked diagonal may be infinite. */
@@ -48,16 +48,16 @@ static PetscErrorCode CompareRows(VIMGLevel level, PetscBool masked, PetscInt *s
 /* At least the given share of the second finest level's rows must come from runs. */
 static PetscErrorCode CheckLevels(Problem *problem, PetscReal share)
 {
-  KSP      ksp;
-  PC       pc;
-  PC_VIMG *mg;
+  KSP ksp;
+  PC  pc;
+  PC  mg;
 
   PetscFunctionBeginUser;
   PetscCall(CreateSolver(problem, &ksp, &pc));
   PetscCall(PCSetUp(pc));
-  PetscCall(PCVIMGFind(pc, &mg));
+  PetscCall(VIMGPCFind(pc, &mg));
   Expect(mg, "The PC is no PCVIMG");
-  for (VIMGLevel level = VIMGFinest(&mg->hierarchy); level->coarser; level = level->coarser) {
+  for (VIMGLevel level = VIMGFinest(VIMGPCHierarchy(mg)); level->coarser; level = level->coarser) {
     for (PetscInt round = 0; round < 3; round++) {
       PetscInt summed = 0;
 

@@ -1,7 +1,7 @@
 /* Sweeps and a restriction in one wavefront, on a level of many blocks, against one whole pass after another. */
 // test: ranks=1,2
 #include "level/smooth.h"
-#include "pc/vimg/pcvimgimpl.h"
+#include "pc/vimg/pcvimg.h"
 #include "random.h"
 
 #define SWEEPS 5
@@ -60,16 +60,16 @@ static PetscErrorCode Check(Problem *problem)
 {
   KSP          ksp;
   PC           pc;
-  PC_VIMG     *mg;
+  PC           mg;
   PetscScalar *x;
 
   PetscFunctionBeginUser;
   PetscCall(CreateObstacles(0, problem));
   PetscCall(CreateSolver(problem, &ksp, &pc));
   PetscCall(PCSetUp(pc));
-  PetscCall(PCVIMGFind(pc, &mg));
+  PetscCall(VIMGPCFind(pc, &mg));
   Expect(mg, "The PC is no PCVIMG");
-  VIMGLevel level = VIMGFinest(&mg->hierarchy);
+  VIMGLevel level = VIMGFinest(VIMGPCHierarchy(mg));
   Expect(level->op.A.blocks > 2 * level->op.A.reach, "The passes would not overlap");
   PetscCall(VIMGWorkLoad(&level->work, problem->b, VIMG_B));
   PetscCall(VIMGWorkLoadBox(&level->work, problem->lower, problem->upper));

@@ -4,7 +4,7 @@
   are its colours, which are all that is taken from the PC.
 */
 // test: ranks=1
-#include "pc/vimg/pcvimgimpl.h"
+#include "pc/vimg/pcvimg.h"
 #include "random.h"
 
 #define LEVELS 4
@@ -141,7 +141,7 @@ static PetscErrorCode SetUpLevels(PC pc, Dense *d)
 {
   static PetscReal weights[N][N];
   Mat              P[LEVELS - 1];
-  PC_VIMG         *mg;
+  PC               mg;
 
   PetscFunctionBeginUser;
   for (PetscInt l = 0; l < LEVELS - 1; l++) {
@@ -151,10 +151,10 @@ static PetscErrorCode SetUpLevels(PC pc, Dense *d)
   PetscCall(PCVIMGSetInterpolations(pc, LEVELS - 1, P));
   for (PetscInt l = 0; l < LEVELS - 1; l++) PetscCall(MatDestroy(&P[l]));
   PetscCall(PCSetUp(pc));
-  PetscCall(PCVIMGFind(pc, &mg));
-  Expect(mg && mg->hierarchy.levels == LEVELS, "The PC has other levels");
+  PetscCall(VIMGPCFind(pc, &mg));
+  Expect(mg && VIMGPCHierarchy(mg)->levels == LEVELS, "The PC has other levels");
   for (PetscInt l = 0; l < LEVELS; l++) {
-    VIMGLevel level = mg->hierarchy.level[l];
+    VIMGLevel level = VIMGPCHierarchy(mg)->level[l];
 
     for (PetscInt i = 0; i < Side(l) * Side(l); i++) {
       while (level->op.numbering.slot[i] >= VIMG_LANES * VIMGBlockStarts(&level->op.A, d->colour[l][i] + 1)[0])

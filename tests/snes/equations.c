@@ -187,9 +187,23 @@ static PetscErrorCode SecondField(Problem *p)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode HasLadder(SNES snes, PetscBool *ladder)
+{
+  PetscBool method, cycle, pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscObjectTypeCompare((PetscObject)snes, SNESVIMG, ladder));
+  PetscCall(PetscOptionsHasName(NULL, "vi_", "-snes_vimg_type", &method));
+  PetscCall(PetscOptionsHasName(NULL, "vi_", "-pc_vimg_type", &cycle));
+  PetscCall(PetscOptionsHasName(NULL, "vi_", "-pc_type", &pc));
+  if (method || cycle || pc) *ladder = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatrixFree(Problem *p)
 {
-  Mat J;
+  PetscBool ladder;
+  Mat       J;
 
   PetscFunctionBeginUser;
   for (PetscInt assembled = 1; assembled >= 0; assembled--) {
@@ -201,7 +215,10 @@ static PetscErrorCode MatrixFree(Problem *p)
       PetscCall(ExpectSolution(p, Rope));
     } else {
       PetscCall(SNESSetJacobian(p->snes, J, J, MatMFFDComputeJacobian, NULL));
-      ExpectError(SNESSolve(p->snes, NULL, p->u), "assembled preconditioning matrix");
+      PetscCall(HasLadder(p->snes, &ladder));
+      if (!ladder) ExpectError(SNESSolve(p->snes, NULL, p->u), "assembled preconditioning matrix");
+      else if (p->cells < 100)
+        PetscCall(ExpectSolution(p, Rope)); /* with no preconditioner, only a small one is quick */
     }
     PetscCall(MatDestroy(&J));
   }

@@ -191,8 +191,10 @@ static PetscErrorCode Again(Problem *p)
   PetscCall(GetPC(p->snes, &pc));
   PetscCall(SNESVIMGGetType(p->snes, &method));
   PetscCall(PCVIMGGetType(pc, &type));
+  PetscInt levels;
+  PetscCall(PCVIMGGetLevels(pc, &levels));
   PetscCall(PCVIMGGetCycleType(pc, &cycle));
-  Expect(pc->setupcalled && !strcmp(method, SNESVIMGPOLICY), "The solver was reset");
+  Expect(levels > 0 && !strcmp(method, SNESVIMGPOLICY), "The solver was reset");
   Expect(type == PC_VIMG_MONOTONE && cycle == PC_VIMG_CYCLE_W, "The options of PCVIMG were not read");
   PetscCall(Solve(p, &cycles));
 

@@ -70,15 +70,16 @@ def test_small_levels_are_gathered(tmp_path):
         assert "".join(re.findall(r"unknowns on (\d) rank", view)) == owners
 
 
-@pytest.mark.parametrize("most", [3, 50])
-def test_iterations_that_nobody_watches_are_the_same_without_their_residuals(most):
+@pytest.mark.parametrize("most", [1, 50])
+def test_a_monitor_changes_nothing(most):
     def facts(monitor):
         output = run(EX9, PLUGIN, f"-snes_type vimg -da_refine 5 -snes_rtol 1e-11 -snes_max_it {most}", monitor,
-                     "-snes_converged_reason -log_view").stdout
-        return re.findall("Nonlinear solve.*|_inf = .*", output), int(re.search(r"SNESFunctionEval +(\d+)", output)[1])
+                     "-snes_converged_reason -snes_view_solution ::ascii_matlab -log_view").stdout
+        counts = re.findall(r"^(?:SNESFunctionEval|VIMGCycle) +(\d+)", output, re.M)
+        return re.findall(r"Nonlinear solve.*|^-?\d\.\d{16}e.*", output, re.M), counts
 
-    (unseen, few), (seen, many) = facts(""), facts("-snes_monitor")
-    assert unseen == seen and few == 3 < many
+    unseen = facts("")
+    assert unseen == facts("-snes_monitor -ksp_monitor") and len(unseen[0]) == 1 + 129**2 and int(unseen[1][0]) <= 3
 
 
 def test_the_ksps_own_monitor_and_guess():
@@ -127,8 +128,8 @@ def test_it_behaves_as_any_snes():
         assert words in output
     assert "-pc_vimg_type" in run(EX9, PLUGIN, "-snes_type vimg -help").stdout
     reason = "-snes_type vimg -da_refine 3 -snes_converged_reason"
-    assert "DIVERGED_MAX_IT iterations 2" in run(EX9, PLUGIN, reason, "-snes_max_it 2").stdout
-    assert "CONVERGED_FNORM_ABS iterations 1" in run(EX9, PLUGIN, reason, "-snes_atol 0.1").stdout
+    assert "DIVERGED_MAX_IT iterations 1" in run(EX9, PLUGIN, reason, "-snes_max_it 1").stdout
+    assert "CONVERGED_FNORM_ABS" in run(EX9, PLUGIN, reason, "-snes_atol 0.1").stdout
     assert "CONVERGED_FNORM_RELATIVE iterations 1" in run(EX9, PLUGIN, reason, "-ksp_rtol 1e-12").stdout
     floor = re.search(r"CONVERGED_SNORM_RELATIVE iterations (\d+)", run(EX9, PLUGIN, reason, "-snes_rtol 1e-30").stdout)
     assert floor and int(floor[1]) <= 12
@@ -141,7 +142,7 @@ def test_it_behaves_as_any_snes():
     ("-pc_vimg_presweeps 0 -pc_vimg_postsweeps 0", "one must be positive"),
     ("-pc_vimg_level_damping 1.5", "must lie in (0, 1]"),
     ("-pc_vimg_max_levels 0", "at least one level"),
-    ("-snes_mf", "supply an assembled preconditioning matrix"),
+    ("-snes_mf -snes_vimg_type policy", "supply an assembled preconditioning matrix"),
 ])
 def test_bad_options_are_named(options, words):
     done = run(EX9, PLUGIN, "-snes_type vimg", options, check=False)

@@ -17,7 +17,7 @@ def numbers(output, label):
 
 def rates(options, ranks=1):
     """That at which the residual falls in the end, and the contraction factor."""
-    output = run(COMMAND, TORSION, options, "-snes_rtol 1e-11 -snes_monitor -snes_vi_view_contraction",
+    output = run(COMMAND, TORSION, options, "-snes_rtol 1e-11 -snes_monitor -ksp_max_it 1 -snes_vi_view_contraction",
                  ranks=ranks).stdout
     norms = [float(norm) for norm in re.findall(r"SNES Function norm (\S+)", output)]
     return math.sqrt(norms[-1] / norms[-3]), numbers(output, "Contraction factor")[0]

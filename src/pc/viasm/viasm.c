@@ -25,7 +25,7 @@ static PetscErrorCode Begin_VIASM(PC pc, const VIMGBoxProblem *box)
 
   PetscFunctionBegin;
   PetscCall(VIMGSchwarzExpectBounds(pc));
-  PetscCall(PCSetUp(pc));
+  PetscCall(VIMGBoundedUseMatrix(pc, box->A));
   if (!s->gradient) PetscCall(VecDuplicate(box->x, &s->gradient));
   PetscCall(ComputeGradient(&(Quadratic){pc->pmat, box->b}, box->x, s->gradient));
   if (box->warm) PetscCall(VIMGSchwarzResume(pc, box->x)); /* a Newton method may ask for one step at a time */
@@ -33,7 +33,7 @@ static PetscErrorCode Begin_VIASM(PC pc, const VIMGBoxProblem *box)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Step_VIASM(PC pc, const VIMGBoxProblem *box, PETSC_UNUSED VIMGNorms *norms)
+static PetscErrorCode Step_VIASM(PC pc, const VIMGBoxProblem *box, PETSC_UNUSED VIMGStepOptions options)
 {
   Quadratic                quadratic = {pc->pmat, box->b};
   const VIMGSchwarzProblem problem   = {.x                = box->x,

@@ -1,145 +1,47 @@
 /* The life cycle of PCVIMG. */
-#include <petsc/private/matimpl.h>
-#include "level/smooth.h"
-#include "interp/sources.h"
+#include "mg/cycles.h"
 #include "pc/vimg/pcvimgimpl.h"
 
-static PetscInt MostLevels(const PC_VIMG *mg)
+static PetscErrorCode PCSetUp_VIMG(PC pc)
 {
-  return mg->max_levels == PETSC_DECIDE ? VIMG_MAX_LEVELS : PetscMin(mg->max_levels, VIMG_MAX_LEVELS);
-}
-
-static PetscErrorCode FindProlongations(PC pc)
-{
-  PC_VIMG  *mg = (PC_VIMG *)pc->data;
-  PetscBool reduced;
-
   PetscFunctionBegin;
-  PetscCall(VIMGChainClear(&mg->chain));
-  PetscCall(VIMGBoundedBeginWholeDM(pc, &reduced));
-  PetscCall(VIMGChainFromDM(mg->algebraic || mg->adaptive ? NULL : pc->dm, MostLevels(mg) - 1,
-                            (PetscBool)(mg->max_levels != PETSC_DECIDE), &mg->chain));
-  PetscCall(VIMGBoundedEndWholeDM(pc, reduced));
-  if (!mg->bounded.inactive) PetscCall(VIMGChainClearUnlessRows(&mg->chain, pc->pmat->rmap->n));
+  PetscCall(VIMGPCUseMatrix(pc, pc->pmat, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build(PC pc)
-{
-  PC_VIMG             *mg         = (PC_VIMG *)pc->data;
-  const PetscBool      monotone   = (PetscBool)(mg->schedule.type == PC_VIMG_MONOTONE);
-  const PetscBool      all        = (PetscBool)(monotone || mg->given || mg->max_levels != PETSC_DECIDE);
-  const VIMGCoarsening coarsening = {(PetscObject)pc, MostLevels(mg), monotone, all ? 0 : VIMG_SMALL_LEVEL,
-                                     mg->rank_limit,  mg->varying};
-  PetscObjectId        dm         = 0;
-
-  PetscFunctionBegin;
-  if (pc->dm) PetscCall(PetscObjectGetId((PetscObject)pc->dm, &dm));
-  if (!mg->given && (!mg->chain.n || dm != mg->dm)) VIMGCallLogged("VIMGInterpolation", FindProlongations(pc));
-  mg->dm = dm;
-  if (!mg->given && !mg->bounded.inactive) {
-    PetscCall(VIMGHierarchyBuild(&mg->hierarchy, pc->pmat, &mg->chain, PETSC_TRUE, &coarsening));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  VIMGChain       view      = mg->chain;
-  const PetscBool truncated = (PetscBool)(mg->bounded.inactive && view.n);
-
-  view.n = PetscMin(view.n, coarsening.most - 1);
-  if (truncated) PetscCall(VIMGSparseSelectRows(&mg->chain.P[0], mg->bounded.inactive, &view.P[0]));
-  PetscCall(VIMGHierarchyBuild(&mg->hierarchy, pc->pmat, &view, PETSC_FALSE, &coarsening));
-  if (truncated) PetscCall(VIMGSparseDestroy(&view.P[0]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Also for a PC whose levels a setter has cleared since it was set up. */
-static PetscErrorCode GetFinest(PC pc, VIMGLevel *finest)
+/* The levels may have been dropped, or lent to another matrix. Older values of this one are the program's choice. */
+static PetscErrorCode PCApply_VIMG(PC pc, Vec b, Vec x)
 {
   PC_VIMG *mg = (PC_VIMG *)pc->data;
 
   PetscFunctionBegin;
-  if (!mg->hierarchy.direct.ksp) PetscCall(Build(pc));
-  *finest = VIMGFinest(&mg->hierarchy);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCSetUp_VIMG(PC pc)
-{
-  PC_VIMG  *mg = (PC_VIMG *)pc->data;
-  VIMGLevel finest;
-  PetscBool square;
-
-  PetscFunctionBegin;
-  PetscCall(MatHasCongruentLayouts(pc->pmat, &square));
-  PetscCheck(square, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ,
-             "The matrix must be square, with its rows and columns split alike over the ranks");
-  mg->last_norm = 0.0;
-  if (mg->adaptive) PetscCall(VIMGHierarchyClear(&mg->hierarchy));
-  if (mg->hierarchy.direct.ksp) PetscCall(VIMGHierarchyUpdate(&mg->hierarchy, pc->pmat));
-  PetscCall(GetFinest(pc, &finest));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCApply_VIMG(PC pc, Vec b, Vec x)
-{
-  VIMGLevel finest;
-
-  PetscFunctionBegin;
-  PetscCall(GetFinest(pc, &finest));
-  PetscCall(VIMGLinearCycle(&((PC_VIMG *)pc->data)->hierarchy, &((PC_VIMG *)pc->data)->schedule, b, x));
+  if (!mg->hierarchy.direct.ksp || (mg->matrix != ((PetscObject)pc->pmat)->id && !pc->reusepreconditioner))
+    PetscCall(PCSetUp_VIMG(pc));
+  PetscCall(VIMGLinearCycle(&mg->hierarchy, &mg->parameters.schedule, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Begin_VIMG(PC pc, const VIMGBoxProblem *problem)
 {
-  PC_VIMG  *mg = (PC_VIMG *)pc->data;
-  VIMGLevel finest;
-
   PetscFunctionBegin;
-  PetscCall(GetFinest(pc, &finest));
-  PetscCall(VIMGHierarchyLoad(&mg->hierarchy, problem, NULL));
-  mg->cold = (PetscBool)!problem->warm;
+  PetscCall(VIMGPCUseMatrix(pc, problem->A, PETSC_FALSE));
+  PetscCall(VIMGHierarchyLoad(VIMGPCHierarchy(pc), problem, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Step_VIMG(PC pc, PETSC_UNUSED const VIMGBoxProblem *problem, VIMGNorms *norms)
+static PetscErrorCode Step_VIMG(PC pc, const VIMGBoxProblem *problem, VIMGStepOptions options)
 {
-  PC_VIMG        *mg         = (PC_VIMG *)pc->data;
-  const PetscBool accelerate = (PetscBool)(mg->accelerate && !mg->plain);
-  PetscBool       known      = PETSC_FALSE;
-  VIMGProgress    progress;
-
   PetscFunctionBegin;
-  if (mg->cold) mg->last_norm = mg->rate = mg->slow = mg->creeping = 0;
-  if (mg->cold && mg->nested) PetscCall(VIMGHierarchyHasActiveSet(&mg->hierarchy, &known));
-
-  const VIMGStepOptions options = {mg->nested && (mg->cold ? !known : mg->creeping >= 3),
-                                   accelerate && (mg->cold || mg->rate > 0.07), accelerate && mg->slow >= 2, mg->plain};
-  if (options.nested) mg->creeping = -mg->creeping;
-  PetscCall(VIMGBoundedCycle(&mg->hierarchy, &mg->schedule, options, &progress));
-  mg->rate = mg->last_norm > 0.0 ? progress.norm / mg->last_norm : 0.0;
-  if (mg->last_norm > 0.0) mg->slow = mg->rate > (options.krylov ? 0.05 : 0.22) ? mg->slow + 1 : 0;
-  if (mg->rate > 0.6 && progress.moved && mg->schedule.type == PC_VIMG_TRUNCATED) mg->creeping++;
-  mg->last_norm = progress.norm;
-  mg->cold      = PETSC_FALSE;
-  if (norms) *norms = (VIMGNorms){progress.norm, progress.norm};
+  PetscCall(VIMGBoundedCycle(VIMGPCHierarchy(pc), &VIMGPCParameters(pc)->schedule, options, NULL));
+  PetscCall(VIMGHierarchyStore(VIMGPCHierarchy(pc), problem->x, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Measure_VIMG(PC pc, VIMGNorms *norms)
-{
-  return VIMGLevelMeasure(VIMGFinest(&((PC_VIMG *)pc->data)->hierarchy), norms);
-}
-
-static PetscErrorCode Store_VIMG(PC pc, Vec x)
-{
-  return VIMGHierarchyStore(&((PC_VIMG *)pc->data)->hierarchy, x, NULL);
 }
 
 /* SNESVINEWTONRSLS resets its PC whenever the active set changes, so the prolongations stay. */
 static PetscErrorCode PCReset_VIMG(PC pc)
 {
   PetscFunctionBegin;
-  PetscCall(VIMGHierarchyClear(&((PC_VIMG *)pc->data)->hierarchy));
+  PetscCall(VIMGPCRecoarsen(pc, PETSC_FALSE));
   PetscCall(VIMGBoundedReset(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -151,15 +53,6 @@ static PetscErrorCode PCDestroy_VIMG(PC pc)
   PetscCall(VIMGChainClear(&((PC_VIMG *)pc->data)->chain));
   PetscCall(VIMGBoundedDestroy(pc));
   PetscCall(PetscFree(pc->data));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PCVIMGFind(PC pc, PC_VIMG **mg)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscCall(VIMGBoundedFind(pc, &pc));
-  *mg = pc && pc->ops->apply == PCApply_VIMG ? (PC_VIMG *)pc->data : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,16 +85,13 @@ PetscErrorCode PCVIMGFind(PC pc, PC_VIMG **mg)
 M*/
 PetscErrorCode PCCreate_VIMG(PC pc)
 {
-  static const VIMGBoxOps box = {Begin_VIMG, Step_VIMG, Measure_VIMG, Store_VIMG};
+  static const VIMGBoxOps box = {Begin_VIMG, Step_VIMG};
   PC_VIMG                *mg;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&mg));
-  mg->schedule   = (VIMGSchedule){.presweeps = 2, .postsweeps = 2, .level_damping = 1.0, .smoother_damping = 1.0};
-  mg->nested     = PETSC_TRUE;
-  mg->accelerate = PETSC_TRUE;
-  mg->max_levels = PETSC_DECIDE;
-  mg->rank_limit = 400;
+  mg->parameters = (VIMGParameters){.schedule = {.presweeps = 2, .postsweeps = 2, .level_damping = 1.0, .smoother_damping = 1.0},
+  .nested = PETSC_TRUE, .accelerate = PETSC_TRUE, .max_levels = PETSC_DECIDE, .rank_limit = 400};
 
   pc->data                = mg;
   pc->ops->setfromoptions = PCSetFromOptions_VIMG;

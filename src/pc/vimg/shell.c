@@ -4,7 +4,10 @@
 
 static PetscErrorCode GetWorker_Shell(PC shell, PC *worker)
 {
-  return PCShellGetContext(shell, worker);
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(shell, worker));
+  PetscCall(PCSetDM(*worker, shell->dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode RestrictIS_Shell(PC shell, IS inactive)
@@ -25,13 +28,12 @@ static PetscErrorCode SetUp_Shell(PC shell)
   IS       inactive;
 
   PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &worker));
+  PetscCall(GetWorker_Shell(shell, &worker));
   PetscCall(MatGetSize(shell->pmat, &size, NULL));
   if (worker->pmat) PetscCall(MatGetSize(worker->pmat, &known, NULL));
-  inactive = ((VIMGBounded *)worker->data)->inactive;
+  inactive = VIMGBoundedGet(worker)->inactive;
   if (inactive) PetscCall(ISGetSize(inactive, &known));
   if (size != known) PetscCall(PCReset(worker));
-  PetscCall(PCSetDM(worker, shell->dm));
   PetscCall(PCSetOperators(worker, shell->mat, shell->pmat));
   PetscCall(PCSetUp(worker));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -53,7 +55,7 @@ static PetscErrorCode PreSolve_Shell(PC shell, KSP ksp, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(PCShellGetContext(shell, &worker));
-  PetscUseTypeMethod(worker, presolve, ksp, b, x);
+  PetscTryTypeMethod(worker, presolve, ksp, b, x);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,18 +1,17 @@
 /* The method fas of SNESVIMG: its iteration and its options. The PC lends it the shape of its cycle. */
 #include "snes/fas/fas.h"
-#include <petsc/private/kspimpl.h>
-#include "pc/vimg/pcvimgimpl.h"
 #include "snes/model.h"
+#include "sys/citations.h"
 
 static const char *const bounds_names[] = {"defect", "injected", "SNESVIMGFASBounds", "SNES_VIMG_FAS_", NULL};
 
 /* V cycles would need more iterations on each finer mesh, so the default is F. */
-static PetscErrorCode GetShape(SNES snes, PC_VIMG **mg, VIMGSchedule *schedule)
+static PetscErrorCode GetShape(SNES snes, const VIMGParameters **mg, VIMGSchedule *schedule)
 {
   MPI_Comm comm = PetscObjectComm((PetscObject)snes);
 
   PetscFunctionBegin;
-  PetscCall(PCVIMGFind(snes->ksp->pc, mg));
+  PetscCall(VIMGModelGetParameters(snes, mg));
   PetscCheck(*mg, comm, PETSC_ERR_SUP, "-snes_vimg_type fas takes the shape of its cycle from -pc_type vimg");
   PetscCheck((*mg)->schedule.level_update == PC_VIMG_MULTIPLICATIVE &&
                  (*mg)->schedule.smoother_update == PC_VIMG_MULTIPLICATIVE,
@@ -60,13 +59,14 @@ static PetscErrorCode StartNested(SNES snes, VIMGFAS *fas, Vec guess)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Step_FAS(SNES snes)
+static PetscErrorCode Step_FAS(SNES snes, PETSC_UNUSED VIMGStep *step)
 {
-  VIMGFAS *fas    = (VIMGFAS *)VIMGMethodData(snes);
-  Vec      before = snes->vec_sol_update;
-  PC_VIMG *mg;
+  VIMGFAS              *fas    = (VIMGFAS *)VIMGMethodData(snes);
+  Vec                   before = snes->vec_sol_update;
+  const VIMGParameters *mg;
 
   PetscFunctionBegin;
+  PetscCall(VIMGCite(VIMG_PAPER_NESBA));
   PetscCall(GetShape(snes, &mg, &fas->schedule));
   if (!fas->levels)
     PetscCall(VIMGFASCreateGrids(snes, mg->max_levels > 0 ? PetscMin(mg->max_levels, VIMG_MAX_LEVELS) : VIMG_MAX_LEVELS,
@@ -150,11 +150,27 @@ PetscErrorCode SNESVIMGFASSetBounds(SNES snes, SNESVIMGFASBounds bounds)
   PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
   PetscCheck(bounds == SNES_VIMG_FAS_DEFECT || bounds == SNES_VIMG_FAS_INJECTED, PetscObjectComm((PetscObject)snes),
              PETSC_ERR_ARG_OUTOFRANGE, "Unknown SNESVIMGFASBounds %d", (int)bounds);
+  PetscValidLogicalCollectiveEnum(snes, bounds, 2);
   VIMGFAS *fas = (VIMGFAS *)VIMGFindMethodData(snes, &VIMGMethodFAS);
   if (fas) fas->bounds = bounds;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  SNESVIMGFASGetBounds - Gets how the full approximation scheme bounds its coarse problems.
+
+  Not Collective
+
+  Input Parameter:
+. snes - a `SNESVIMG` of type `SNESVIMGFAS`
+
+  Output Parameter:
+. bounds - the choice
+
+  Level: intermediate
+
+.seealso: `SNESVIMG`, `SNESVIMGFASSetBounds()`
+@*/
 PetscErrorCode SNESVIMGFASGetBounds(SNES snes, SNESVIMGFASBounds *bounds)
 {
   VIMGFAS *fas;

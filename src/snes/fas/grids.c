@@ -3,6 +3,7 @@
 #include <petscdmda.h>
 #include "interp/sources.h"
 #include "snes/fas/fas.h"
+#include "snes/model.h"
 
 #define REFUSAL                                                                                                        \
   "-snes_vimg_type fas evaluates the callbacks on coarser meshes, but %s. Use -snes_vimg_type newton, which needs "    \
@@ -129,6 +130,7 @@ static PetscErrorCode CreateSNES(SNES owner, DM dm, VIMGGrid *grid)
   PetscCall(SNESSetApplicationContext(grid->snes, ctx));
   PetscCall(SNESSetDM(grid->snes, dm));
   PetscCall(SNESSetType(grid->snes, SNESVIMG));
+  PetscCall(KSPVIMGSetFallback(VIMGModelKSP(grid->snes), VIMG_FALLBACK_NONE));
   PetscCall(SNESSetTolerances(grid->snes, 0.0, COARSEST_TOLERANCE, 0.0, COARSEST_STEPS, PETSC_MAX_INT));
   PetscCall(SNESSetFunction(grid->snes, grid->residual, NULL, NULL));
   PetscCall(SNESSetSolution(grid->snes, grid->x));

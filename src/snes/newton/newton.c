@@ -1,160 +1,221 @@
 /*
-  Newton's method for an inequality (Josephy): linearise the residual, keep the bounds, and give the result to multigrid.
-  While the Jacobian predicts the residual well it is kept, and an iteration is one cycle and one residual.
-  While it predicts it exactly and nobody looks at the iterates, even the residual is left to the last iteration.
+  Newton's method for an inequality (N. Josephy, 1979): linearise the residual, keep the bounds, and hand the result to the
+  KSP. control.c decides how well to solve it, and when to linearise again.
 */
-#include <petsc/private/kspimpl.h>
-#include <vimgdm.h>
-#include "pc/vimg/pcvimgimpl.h"
-#include "snes/tolerance.h"
-#include "snes/model.h"
 #include "snes/newton/newton.h"
+#include <vimgdm.h>
 #include "snes/method.h"
+#include "snes/model.h"
+#include "snes/newton/control.h"
+#include "sys/citations.h"
 
-/* A model with less than this relative error is taken for exact, for as long as the norm keeps falling. */
-#define EXACT 1e-9
-/* A model is good enough to keep if its error is less than this fraction of the new norm. */
-#define GOOD 0.1
-/* Or than this fraction of the old, if no energy is to be checked: cycles then gain more than a new Jacobian would. */
-#define NEAR 0.03
-/* A model whose error is more than this fraction of the new norm is to blame for a slow step. */
-#define POOR 0.5
-/* A DM's own matrix is only roughly current. With less than this error, a new one would be little better. */
-#define FRESH 0.01
-
-#define MOST_CYCLES        10
-#define MOST_FORCED_CYCLES 64
-/* A matrix of the DM's own that would get more cycles than this gets algebraic levels instead. */
-#define ENOUGH_CYCLES 8
+/* Cycles with no ladder run at most so often on one Jacobian. */
+#define MOST_CYCLES 10
+/* A trust region that has to shrink so often within one step has failed. */
+#define MOST_SHRINKS 10
 
 typedef struct {
-  VIMGModel model;
-  VIMGStart start;
-  PetscBool keep;    /* the Jacobian, by the last check */
-  PetscBool reuse;   /* the Jacobian, although it is not good enough for single cycles */
-  PetscBool poor;    /* the Jacobian, and not the cycles, left most of the last residual */
-  PetscReal forcing; /* the relative error of the last model */
-  PetscReal previous_norm;
-  PetscInt  forced; /* cycles to run on a new Jacobian, whatever its residual does */
-
-  Vec whole; /* the last step before its line search, for a DM that makes the matrix */
+  VIMGNewtonControl control;
+  VIMGStart         start;
+  VIMGStepBox       box;
+  PetscBool         warm;  /* the iterate is better than a rough guess */
+  Vec               whole; /* the last step before its line search, for a DM that makes the matrix */
+  Vec               best;  /* the iterate with the least norm, once the method has stalled */
+  PetscReal         best_norm;
 } Newton;
 
-static PetscErrorCode Linearise(SNES snes, Newton *newton)
+static PetscErrorCode Linearise(SNES snes, Newton *newton, PetscBool *varying)
 {
   VIMGStart *start = &newton->start;
   DMVIMGOps  ops;
   void      *ctx;
-  PC_VIMG   *mg;
-  Vec        from = start->aimed ? start->X : NULL;
 
   PetscFunctionBegin;
   PetscCall(DMVIMGGetOps(snes->dm, &ops, &ctx));
-  PetscCall(PCVIMGFind(snes->ksp->pc, &mg));
-  if (ops.inject && mg) mg->varying = PETSC_TRUE;
+  *varying = (PetscBool)(ops.inject || ops.newtonmatrix);
   if (!ops.newtonmatrix || snes->jacobian != snes->jacobian_pre || snes->lagjacobian != 1) {
     PetscCall(VIMGModelLinearise(snes));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!newton->whole) PetscCall(VIMGCreateWorkVec(snes->vec_sol, &newton->whole));
-  VIMGCallLogged("VIMGNewtonMatrix", ops.newtonmatrix(snes, from, newton->whole, snes->vec_sol, snes->jacobian, ctx));
-  PetscCall(KSPSetOperators(snes->ksp, snes->jacobian, snes->jacobian));
-  start->aimed = PETSC_TRUE;
+  VIMGCallLogged("VIMGNewtonMatrix", ops.newtonmatrix(snes, start->secant ? start->X : NULL, newton->whole,
+                                                      snes->vec_sol, snes->jacobian, ctx));
+  start->secant = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the whole step, and compares the new residual with the model's, F - J Y. */
-static PetscErrorCode MoveAndCheck(SNES snes, Newton *newton)
+static PetscErrorCode SolveModel(SNES snes, Newton *newton, PetscBool fresh, VIMGStep *step)
 {
-  VIMGStart *start = &newton->start;
-  Vec        work  = newton->model.lower;
-  PetscReal  change, error, norm;
-  PetscErrorCode (*objective)(SNES, Vec, PetscReal *, void *);
+  const VIMGNewtonControl *control = &newton->control;
+  const PetscReal          needed  = PetscMax(snes->ttol, snes->abstol) / snes->norm;
+  VIMGRequest              request = {.A         = snes->jacobian,
+                                      .P         = snes->jacobian_pre,
+                                      .zero      = PETSC_TRUE,
+                                      .warm      = newton->warm,
+                                      .same      = (PetscBool)!fresh,
+                                      .minimise  = newton->start.minimise,
+                                      .unbounded = (PetscBool)(!snes->ntruebounds && control->radius >= PETSC_INFINITY),
+                                      .rtol      = VIMGNewtonForcing(control, step->request, needed)};
+  VIMGResult               result;
+  PetscBool                named;
 
   PetscFunctionBegin;
-  PetscCall(SNESGetObjective(snes, &objective, NULL));
+  if (fresh) PetscCall(Linearise(snes, newton, &request.varying));
+  if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGKSPIsNamed(VIMGModelKSP(snes), &named));
+  if (named) request.max_it = fresh && newton->warm ? MOST_CYCLES : 1;
+  /* Cycles go downhill whatever the curvature. Active sets would as soon find a saddle point. */
+  request.plain = (PetscBool)(request.minimise && control->strategy == VIMG_TRUST_REGION);
+  if (request.plain) request.max_it = MOST_CYCLES;
+  PetscCall(PetscInfo(snes, "%s Jacobian, forcing term %g, trust radius %g\n", fresh ? "A new" : "The same",
+                      (double)request.rtol, (double)control->radius));
+  PetscCall(VIMGStepBoxUpdate(snes, control->radius, &newton->box));
+  PetscCall(VIMGModelSolve(snes, newton->box, request, &result));
+  newton->warm     = PETSC_TRUE;
+  step->newton     = (PetscBool)(result.reason != KSP_DIVERGED_ITS && !named);
+  step->scale      = result.scale;
+  step->correction = step->newton && result.its ? result.correction : NULL;
+  step->remainder  = result.remainder;
+  if (result.reason == KSP_DIVERGED_NANORINF) step->remedy = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the whole step, and compares the new residual with the model's, F - J Y. An exact model is trusted while it works. */
+static PetscErrorCode MoveAndMeasure(SNES snes, Newton *newton, VIMGModelFit *fit)
+{
+  VIMGStart *start = &newton->start;
+  Vec        work  = newton->box.lower;
+  /* A Jacobian by differences is tied to the point at which it was asked for. */
+  const PetscBool tied = (PetscBool)(snes->jacobian != snes->jacobian_pre);
+
+  PetscFunctionBegin;
+  *fit = (VIMGModelFit){.before = snes->norm};
   if (!start->X) PetscCall(VIMGCreateWorkVec(snes->vec_sol, &start->X));
-  start->F = newton->model.upper; /* like work, free until the next model */
+  start->F = newton->box.upper; /* like work, free until the next model */
   PetscCall(VecCopy(snes->vec_sol, start->X));
   PetscCall(VecCopy(snes->vec_func, start->F));
-  PetscCall(MatMult(snes->jacobian, snes->vec_sol_update, work));
-  PetscCall(VecNorm(work, NORM_2, &change));
-  PetscCall(VIMGNewtonMove(snes, start->X, 1.0));
+  if (tied) PetscCall(MatMult(snes->jacobian, snes->vec_sol_update, work));
+  PetscCall(VIMGMoveAlongStep(snes, start->X, 1.0));
+  PetscCall(VIMGComplementarityNorm(snes->vec_sol, snes->vec_func, snes->xl, snes->xu, &fit->after));
+  if (newton->control.exact && (fit->after <= PetscMin(snes->ttol, fit->before))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!tied) PetscCall(MatMult(snes->jacobian, snes->vec_sol_update, work));
+  PetscCall(VecNorm(work, NORM_2, &fit->change));
   PetscCall(VecAXPBYPCZ(work, 1.0, -1.0, 1.0, snes->vec_func, start->F));
-  PetscCall(VecNorm(work, NORM_2, &error));
-  PetscCall(VIMGComplementarityNorm(snes->vec_sol, snes->vec_func, snes->xl, snes->xu, &norm));
-  newton->model.exact = (PetscBool)(!start->aimed && error <= EXACT * change);
-  newton->keep        = (PetscBool)(newton->model.exact || error < GOOD * PetscMin(norm, snes->norm) ||
-                             (!objective && error < NEAR * snes->norm));
-  newton->reuse       = (PetscBool)(start->aimed && error < FRESH * snes->norm);
-  newton->forcing     = error < 0.1 * snes->norm ? error / snes->norm : 0.1;
-  newton->poor        = (PetscBool)(!start->aimed && !(error < POOR * norm));
-  if (start->aimed) PetscCall(VecCopy(snes->vec_sol_update, newton->whole));
-  /* A DM that makes the matrix has found the energy with the residual, so to check it costs nothing. */
-  if (newton->keep && !start->aimed) start->energy = NAN;
-  else {
-    PetscCall(VIMGNewtonSearch(snes, start, norm));
-    PetscCall(VIMGToleranceAfterStep(snes));
+  PetscCall(VecNorm(work, NORM_2, &fit->error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeStep(SNES snes, Newton *newton, VIMGStep *step)
+{
+  VIMGStart   *start = &newton->start;
+  VIMGModelFit fit;
+  PetscBool    before, after = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGCheckStepBefore(snes, &before));
+  PetscCall(MoveAndMeasure(snes, newton, &fit));
+  if (start->secant) PetscCall(VecCopy(snes->vec_sol_update, newton->whole));
+  start->length = 1.0;
+  start->noisy  = step->request.noisy;
+  if (VIMGNewtonJudgeModel(&newton->control, fit, start->minimise, start->secant))
+    PetscCall(VIMGSearchStep(snes, start, fit.after));
+  else start->energy = NAN;
+  PetscCall(PetscInfo(snes, "The model's error is %g, after a change of %g%s\n", (double)fit.error, (double)fit.change,
+                      newton->control.exact ? ": it is exact" : ""));
+  if (!snes->reason) PetscCall(VIMGCheckStepAfter(snes, start->X, &after));
+  if (after) start->energy = NAN;
+  if (before || after) newton->control.keep = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A failure may be the old Jacobian's, or that of too wide a trust region. */
+static PetscErrorCode Attempt(SNES snes, Newton *newton, VIMGStep *step)
+{
+  VIMGNewtonControl *control = &newton->control;
+  /* A small norm that hides an error may hide a nonlinearity too. */
+  PetscBool fresh = (PetscBool)(!control->keep || step->request.refinements > (control->exact ? 1 : 0) ||
+                                snes->jacobian != snes->jacobian_pre);
+  PetscReal size  = 0.0;
+
+  PetscFunctionBegin;
+  for (PetscInt shrinks = 0;; shrinks++) {
+    PetscCall(SolveModel(snes, newton, fresh, step));
+    if (!snes->reason) PetscCall(TakeStep(snes, newton, step));
+    if (!snes->reason && control->radius < PETSC_INFINITY)
+      PetscCall(VecNorm(snes->vec_sol_update, NORM_INFINITY, &size));
+    VIMGNewtonJudgeStep(control, snes->reason ? 0.0 : newton->start.length, size);
+    if (snes->reason != SNES_DIVERGED_LINE_SEARCH && snes->reason != SNES_DIVERGED_LINEAR_SOLVE) break;
+    if ((fresh || shrinks) &&
+        (control->radius >= PETSC_INFINITY || shrinks == MOST_SHRINKS || step->request.refinements))
+      break;
+    snes->reason = SNES_CONVERGED_ITERATING;
+    fresh        = (PetscBool)(!fresh && !shrinks);
+    if (snes->jacobian != snes->jacobian_pre) fresh = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Begin(SNES snes, Newton *newton, PetscBool *nested)
+static PetscErrorCode KeepBest(SNES snes, Newton *newton)
 {
   PetscFunctionBegin;
-  newton->start.energy = NAN;
-  newton->start.aimed  = PETSC_FALSE;
-  newton->forcing      = 0.1;
-  newton->forced       = 1;
-  newton->keep = newton->reuse = newton->model.exact = PETSC_FALSE;
-  PetscCall(VIMGNewtonStartFromCoarse(snes, &newton->start, nested));
-  if (*nested) snes->ttol = PetscMin(snes->ttol, snes->rtol * snes->norm);
+  if (newton->best && !(snes->norm < newton->best_norm)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!newton->best) PetscCall(VecDuplicate(snes->vec_sol, &newton->best));
+  PetscCall(VecCopy(snes->vec_sol, newton->best));
+  newton->best_norm = snes->norm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Where stiffnesses span many orders, the stiffest rows make up the inner residual, and it falls long before the error.
-  And stiff plateaus that float on soft cells cannot be moved by the coarse meshes' basis functions. But more cycles
-  cannot make up for a poor Jacobian.
-*/
-static PetscErrorCode ForceCycles(SNES snes, Newton *newton, PetscBool slow)
+/* Turns to the next strategy. The first trust region is a fraction of the iterate, and soon finds its own size. */
+static PetscErrorCode Escalate(SNES snes, Newton *newton, Vec guess)
 {
-  const PetscBool more = (PetscBool)(slow && !newton->keep && !newton->poor);
-  PC_VIMG        *mg;
+  const VIMGStrategy strategy = (VIMGStrategy)(newton->control.strategy + 1);
+  PetscReal          size;
 
   PetscFunctionBegin;
-  newton->forced = more ? PetscMin(2 * newton->forced, MOST_FORCED_CYCLES) : (newton->forced + 1) / 2;
-  PetscCall(PCVIMGFind(snes->ksp->pc, &mg));
-  if (!mg || mg->given || mg->schedule.type != PC_VIMG_TRUNCATED || !newton->start.aimed)
+  newton->control          = VIMGNewtonControlStart();
+  newton->control.strategy = strategy;
+  newton->start.energy     = NAN;
+  newton->start.secant     = PETSC_FALSE;
+  if (strategy == VIMG_TRUST_REGION) {
+    PetscCall(VecNorm(snes->vec_sol, NORM_INFINITY, &size));
+    newton->control.radius = 0.1 * (size > 0.0 ? size : 1.0);
+    PetscCall(PetscInfo(snes, "The steps are kept to a trust region\n"));
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGSetAdaptive(mg, (PetscBool)(newton->forced > ENOUGH_CYCLES || (mg->adaptive && snes->iter))));
-  newton->forced = PetscMin(newton->forced, ENOUGH_CYCLES);
+  }
+  PetscCall(VIMGModelLeave(snes, "the linearised inequalities give no progress"));
+  PetscCall(VIMGNewtonRescue(snes, strategy == VIMG_RESCUE_FROM_BEST ? newton->best : guess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Step_Newton(SNES snes)
+static PetscErrorCode Begin(SNES snes, Newton *newton)
 {
-  Newton         *newton    = (Newton *)VIMGMethodData(snes);
-  const PetscBool slow      = (PetscBool)(snes->iter > 1 && snes->norm > 0.5 * newton->previous_norm);
-  const PetscInt  iteration = snes->iter;
-  PetscBool       warm      = PETSC_TRUE;
+  PetscFunctionBegin;
+  PetscCall(VIMGCite(VIMG_PAPER_EISENSTAT_WALKER));
+  PetscCall(VecDestroy(&newton->best));
+  newton->control = VIMGNewtonControlStart();
+  newton->start   = (VIMGStart){.X = newton->start.X, .energy = NAN};
+  PetscCall(VIMGSNESHasEnergy(snes, &newton->start.minimise));
+  PetscCall(VIMGNewtonStartFromCoarse(snes, &newton->start, &newton->warm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Step_Newton(SNES snes, VIMGStep *step)
+{
+  Newton          *newton = (Newton *)VIMGMethodData(snes);
+  VIMGFallbackType fallback;
+  PetscBool        named;
 
   PetscFunctionBegin;
-  if (snes->iter == 0) PetscCall(Begin(snes, newton, &warm));
-  if (slow) newton->model.exact = PETSC_FALSE;
-  newton->previous_norm = snes->norm;
-  /* A Jacobian by differences is tied to the point at which it was asked for. */
-  if (!(newton->keep || (newton->reuse && !slow)) || snes->jacobian != snes->jacobian_pre)
-    PetscCall(Linearise(snes, newton));
-  if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ForceCycles(snes, newton, slow));
-  const PetscBool counted = (PetscBool)(!warm || newton->keep || newton->forced > 1);
-
-  PetscCall(VIMGModelSolve(snes, &newton->model, warm, counted ? (newton->keep ? 1 : newton->forced) : MOST_CYCLES,
-                           counted ? 0.0 : PetscMax(newton->forcing, 1e-3), snes->vec_sol_update));
-  if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  if (snes->iter > iteration) newton->previous_norm = snes->norm;
-  PetscCall(newton->model.exact ? VIMGNewtonMove(snes, snes->vec_sol, 1.0) : MoveAndCheck(snes, newton));
+  if (snes->iter == 0) PetscCall(Begin(snes, newton));
+  if (snes->ops->update) newton->start.energy = NAN;
+  if (step->request.stalled || newton->best) PetscCall(KeepBest(snes, newton));
+  if (step->request.stalled) PetscCall(Escalate(snes, newton, step->guess));
+  PetscCall(KSPVIMGGetFallback(VIMGModelKSP(snes), &fallback));
+  PetscCall(VIMGKSPIsNamed(VIMGModelKSP(snes), &named));
+  step->remedy =
+      (PetscBool)(!named && newton->control.strategy <
+                                (fallback == VIMG_FALLBACK_NONE ? VIMG_TRUST_REGION : VIMG_RESCUE_FROM_GUESS));
+  if (!step->request.stalled || newton->control.strategy == VIMG_TRUST_REGION) PetscCall(Attempt(snes, newton, step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,14 +224,16 @@ static PetscErrorCode Reset_Newton(SNES snes)
   Newton *newton = (Newton *)VIMGMethodData(snes);
 
   PetscFunctionBegin;
-  PetscCall(VIMGModelReset(&newton->model));
+  PetscCall(VIMGStepBoxReset(&newton->box));
   PetscCall(VecDestroy(&newton->start.X));
   PetscCall(VecDestroy(&newton->whole));
+  PetscCall(VecDestroy(&newton->best));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const VIMGMethod VIMGMethodNewton = {.name  = SNESVIMGNEWTON,
-                                     .size  = sizeof(Newton),
-                                     .setup = VIMGModelSetUp,
-                                     .step  = Step_Newton,
-                                     .reset = Reset_Newton};
+const VIMGMethod VIMGMethodNewton = {.name   = SNESVIMGNEWTON,
+                                     .size   = sizeof(Newton),
+                                     .ladder = PETSC_TRUE,
+                                     .setup  = VIMGModelSetUp,
+                                     .step   = Step_Newton,
+                                     .reset  = Reset_Newton};

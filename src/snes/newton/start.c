@@ -2,10 +2,9 @@
   Nested iteration on the energy itself. Far from the solution a Jacobian says little, so Newton's method takes many short
   steps; on the coarse meshes these cost almost nothing.
 */
-#include <petsc/private/kspimpl.h>
 #include <vimgsnes.h>
 #include <vimgdm.h>
-#include "pc/vimg/pcvimgimpl.h"
+#include "snes/model.h"
 #include "snes/newton/newton.h"
 
 #define MOST_COARSE_STEPS 20
@@ -13,15 +12,14 @@
 #define SHORT_STEP  0.1
 #define COARSE_RTOL 1e-3
 
-static PetscErrorCode ConvergedInStep(SNES snes, PetscInt it, PETSC_UNUSED PetscReal xnorm, PetscReal step,
+static PetscErrorCode ConvergedInStep(SNES snes, PETSC_UNUSED PetscInt it, PETSC_UNUSED PetscReal xnorm, PetscReal step,
                                       PetscReal norm, SNESConvergedReason *reason, void *ctx)
 {
   PetscReal *longest = (PetscReal *)ctx;
 
   PetscFunctionBegin;
   *longest = PetscMax(*longest, step);
-  if (!it) snes->ttol = snes->rtol * norm;
-  if (norm <= snes->ttol || (it && step <= SHORT_STEP * *longest)) *reason = SNES_CONVERGED_SNORM_RELATIVE;
+  if (norm <= snes->ttol || (step > 0.0 && step <= SHORT_STEP * *longest)) *reason = SNES_CONVERGED_SNORM_RELATIVE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,6 +61,7 @@ static PetscErrorCode Solve(const Problem *problem)
   PetscCall(SNESCreate(PetscObjectComm((PetscObject)problem->dm), &snes));
   PetscCall(SNESSetOptionsPrefix(snes, "vimg_nested_"));
   PetscCall(SNESSetType(snes, SNESVIMG));
+  PetscCall(KSPVIMGSetFallback(VIMGModelKSP(snes), VIMG_FALLBACK_NONE));
   PetscCall(SNESSetDM(snes, problem->dm));
   PetscCall(SNESSetTolerances(snes, 0.0, COARSE_RTOL, 0.0, MOST_COARSE_STEPS, PETSC_MAX_INT));
   PetscCall(SNESSetConvergenceTest(snes, ConvergedInStep, &longest, NULL));
@@ -97,19 +96,19 @@ static PetscErrorCode Guess(const DMVIMGOps *ops, void *ctx, const Problem *fine
 
 PetscErrorCode VIMGNewtonStartFromCoarse(SNES snes, VIMGStart *start, PetscBool *replaced)
 {
-  const Problem problem = {snes->dm, snes->vec_sol, snes->xl, snes->xu, snes->vec_rhs};
-  DMVIMGOps     ops;
-  void         *ctx;
-  PC_VIMG      *mg;
-  DM            dm;
-  Vec           F = snes->vec_sol_update;
-  PetscReal     energy;
+  const Problem         problem = {snes->dm, snes->vec_sol, snes->xl, snes->xu, snes->vec_rhs};
+  DMVIMGOps             ops;
+  void                 *ctx;
+  const VIMGParameters *mg;
+  DM                    dm;
+  Vec                   F = snes->vec_sol_update;
+  PetscReal             energy;
 
   PetscFunctionBegin;
   *replaced = PETSC_FALSE;
   PetscCall(DMVIMGGetOps(snes->dm, &ops, &ctx));
   PetscCall(DMGetCoarseDM(snes->dm, &dm));
-  PetscCall(PCVIMGFind(snes->ksp->pc, &mg));
+  PetscCall(VIMGModelGetParameters(snes, &mg));
   if (!ops.inject || !dm || !mg || !mg->nested || snes->gridsequence) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGSNESComputeEnergy(snes, snes->vec_sol, &start->energy));
   if (!start->X) PetscCall(VIMGCreateWorkVec(snes->vec_sol, &start->X));

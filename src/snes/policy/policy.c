@@ -9,12 +9,11 @@
   linear system of that policy, for the operator B = J + shift M, to linear multigrid. What B leaves out of F, such as
   the shift or a source that depends on u, stays on the right-hand side and converges as a fixed point.
 */
-#include <petsc/private/kspimpl.h>
 #include "dm/ops.h"
 #include "snes/method.h"
-#include "pc/vimg/pcvimgimpl.h"
 #include "snes/model.h"
-#include "snes/newton/newton.h"
+#include "snes/search.h"
+#include "sys/citations.h"
 
 /* The next policy is likely to differ, so a system is not worth solving better than this. */
 #define INNER_RTOL  1e-2
@@ -26,10 +25,10 @@ typedef struct {
   PetscReal shift;
   PetscBool fixed_point;
 
-  VIMGModel box; /* of the step: closed on a bound in the rows where the policy picks one, and otherwise infinite */
-  Vec       diagonal, weights, lagged;
-  Mat       shifted;
-  PetscBool keep; /* the operator */
+  VIMGStepBox box; /* of the step: closed on a bound in the rows where the policy picks one, and otherwise infinite */
+  Vec         diagonal, weights, lagged;
+  Mat         shifted;
+  PetscBool   keep; /* the operator */
 } Policy;
 
 static PetscErrorCode Shift(SNES snes, Policy *policy)
@@ -41,7 +40,6 @@ static PetscErrorCode Shift(SNES snes, Policy *policy)
   PetscCall(MatSetOption(policy->shifted, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   PetscCall(VecAXPBY(policy->diagonal, policy->shift, 0.0, policy->weights));
   PetscCall(MatDiagonalSet(policy->shifted, policy->diagonal, ADD_VALUES));
-  PetscCall(KSPSetOperators(snes->ksp, policy->shifted, policy->shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -50,7 +48,6 @@ static PetscErrorCode FormOperator(SNES snes, Policy *policy)
   PetscFunctionBegin;
   PetscCall(VIMGModelLinearise(snes));
   if (policy->shift > 0.0) PetscCall(Shift(snes, policy));
-  else if (policy->fixed_point) PetscCall(KSPSetOperators(snes->ksp, snes->jacobian_pre, snes->jacobian_pre));
   PetscCall(MatGetDiagonal(policy->shift > 0.0 ? policy->shifted : snes->jacobian_pre, policy->diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,17 +80,22 @@ static PetscErrorCode ChoosePolicy(SNES snes, Policy *policy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolvePolicy(SNES snes, Policy *policy)
+/* From a poor guess, each policy moves the free boundary by one cell. Nested iteration puts it in place. */
+static PetscErrorCode SolvePolicy(SNES snes, Policy *policy, PetscBool nested)
 {
-  Vec Y = snes->vec_sol_update;
+  Mat         P       = policy->shift > 0.0 ? policy->shifted : snes->jacobian_pre;
+  VIMGRequest request = {.A      = policy->shift > 0.0 || policy->fixed_point ? P : snes->jacobian,
+                         .P      = P,
+                         .zero   = nested,
+                         .warm   = (PetscBool)!nested,
+                         .plain  = PETSC_TRUE,
+                         .rtol   = INNER_RTOL,
+                         .max_it = nested ? 1 : MOST_CYCLES};
+  VIMGResult  result;
 
   PetscFunctionBegin;
-  PetscCall(ChoosePolicy(snes, policy));
-  PetscCall(VecZeroEntries(Y));
-  PetscCall(VIMGProject(Y, policy->box.lower, policy->box.upper));
-  PetscCall(KSPSetInitialGuessNonzero(snes->ksp, PETSC_TRUE));
-  PetscCall(VIMGModelSolveInBox(snes, &policy->box, PETSC_TRUE, MOST_CYCLES, INNER_RTOL, Y));
-  PetscCall(KSPSetInitialGuessNonzero(snes->ksp, PETSC_FALSE));
+  PetscCall(nested ? VIMGStepBoxUpdate(snes, PETSC_INFINITY, &policy->box) : ChoosePolicy(snes, policy));
+  PetscCall(VIMGModelSolve(snes, policy->box, request, &result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,9 +107,10 @@ static PetscErrorCode Move(SNES snes, Policy *policy)
   PetscReal lag, norm;
 
   PetscFunctionBegin;
+  PetscCall(VIMGSNESHasEnergy(snes, &start.minimise));
   PetscCall(VecCopy(X, start.X));
   PetscCall(VecCopy(F, start.F));
-  PetscCall(VIMGNewtonMove(snes, start.X, 1.0));
+  PetscCall(VIMGMoveAlongStep(snes, start.X, 1.0));
   PetscCall(VecWAXPY(Y, -1.0, X, start.X));
   policy->keep = policy->fixed_point;
   if (policy->fixed_point) PetscFunctionReturn(PETSC_SUCCESS);
@@ -117,17 +120,18 @@ static PetscErrorCode Move(SNES snes, Policy *policy)
   PetscCall(VIMGComplementarityNorm(X, F, snes->xl, snes->xu, &norm));
   /* A Jacobian by differences is tied to the point at which it was asked for. */
   policy->keep = (PetscBool)(lag < LAG * PetscMin(norm, snes->norm) && snes->jacobian == snes->jacobian_pre);
-  if (!(lag < LAG * snes->norm)) PetscCall(VIMGNewtonSearch(snes, &start, norm));
+  if (!(lag < LAG * snes->norm)) PetscCall(VIMGSearchStep(snes, &start, norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From a poor guess, each policy moves the free boundary by one cell. The PC's nested iteration puts it in place. */
-static PetscErrorCode Step_Policy(SNES snes)
+static PetscErrorCode Step_Policy(SNES snes, PETSC_UNUSED VIMGStep *step)
 {
-  Policy  *policy = (Policy *)VIMGMethodData(snes);
-  PC_VIMG *mg;
+  Policy               *policy = (Policy *)VIMGMethodData(snes);
+  const VIMGParameters *mg;
 
   PetscFunctionBegin;
+  PetscCall(VIMGCite(VIMG_PAPER_HOPPE));
+  PetscCall(VIMGCite(VIMG_PAPER_NESBA));
   if (!policy->diagonal) {
     PetscCall(VecDuplicate(snes->vec_sol, &policy->diagonal));
     PetscCall(VecDuplicate(snes->vec_sol, &policy->lagged));
@@ -136,10 +140,8 @@ static PetscErrorCode Step_Policy(SNES snes)
   }
   if (!snes->iter || !policy->keep) PetscCall(FormOperator(snes, policy));
   if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCVIMGFind(snes->ksp->pc, &mg));
-  if (!snes->iter && mg && mg->nested)
-    PetscCall(VIMGModelSolve(snes, &policy->box, PETSC_FALSE, 1, 0.0, snes->vec_sol_update));
-  else PetscCall(SolvePolicy(snes, policy));
+  PetscCall(VIMGModelGetParameters(snes, &mg));
+  PetscCall(SolvePolicy(snes, policy, (PetscBool)(!snes->iter && mg && mg->nested)));
   if (!snes->reason) PetscCall(Move(snes, policy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -174,7 +176,7 @@ static PetscErrorCode Reset_Policy(SNES snes)
   Policy *policy = (Policy *)VIMGMethodData(snes);
 
   PetscFunctionBegin;
-  PetscCall(VIMGModelReset(&policy->box));
+  PetscCall(VIMGStepBoxReset(&policy->box));
   PetscCall(VecDestroy(&policy->diagonal));
   PetscCall(VecDestroy(&policy->weights));
   PetscCall(VecDestroy(&policy->lagged));
@@ -196,6 +198,10 @@ const VIMGMethod VIMGMethodPolicy = {.name           = SNESVIMGPOLICY,
 
   Logically Collective
 
+  Input Parameters:
++ snes  - the `SNESVIMG`
+- shift - the shift, which is not negative
+
   Options Database Key:
 . -snes_vimg_policy_shift <0> - the shift
 
@@ -213,12 +219,28 @@ PetscErrorCode SNESVIMGPolicySetShift(SNES snes, PetscReal shift)
   PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
   PetscCheck(shift >= 0.0 && !PetscIsInfReal(shift), PetscObjectComm((PetscObject)snes), PETSC_ERR_ARG_OUTOFRANGE,
              "The shift must be finite and not negative, but is %g", (double)shift);
+  PetscValidLogicalCollectiveReal(snes, shift, 2);
   Policy *policy = (Policy *)VIMGFindMethodData(snes, &VIMGMethodPolicy);
   if (policy && policy->shift != shift) policy->keep = PETSC_FALSE;
   if (policy) policy->shift = shift;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  SNESVIMGPolicyGetShift - Gets the shift of policy iteration.
+
+  Not Collective
+
+  Input Parameter:
+. snes - a `SNESVIMG` of type `SNESVIMGPOLICY`
+
+  Output Parameter:
+. shift - the shift
+
+  Level: intermediate
+
+.seealso: `SNESVIMG`, `SNESVIMGPolicySetShift()`
+@*/
 PetscErrorCode SNESVIMGPolicyGetShift(SNES snes, PetscReal *shift)
 {
   Policy *policy;
@@ -235,6 +257,10 @@ PetscErrorCode SNESVIMGPolicyGetShift(SNES snes, PetscReal *shift)
 
   Logically Collective
 
+  Input Parameters:
++ snes        - the `SNESVIMG`
+- fixed_point - whether to keep it
+
   Options Database Key:
 . -snes_vimg_policy_fixed_point <false> - whether to keep it
 
@@ -249,11 +275,27 @@ PetscErrorCode SNESVIMGPolicySetFixedPoint(SNES snes, PetscBool fixed_point)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(snes, SNES_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(snes, fixed_point, 2);
   Policy *policy = (Policy *)VIMGFindMethodData(snes, &VIMGMethodPolicy);
   if (policy) policy->fixed_point = fixed_point;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  SNESVIMGPolicyGetFixedPoint - Gets whether policy iteration keeps its first Jacobian.
+
+  Not Collective
+
+  Input Parameter:
+. snes - a `SNESVIMG` of type `SNESVIMGPOLICY`
+
+  Output Parameter:
+. fixed_point - whether it does
+
+  Level: intermediate
+
+.seealso: `SNESVIMG`, `SNESVIMGPolicySetFixedPoint()`
+@*/
 PetscErrorCode SNESVIMGPolicyGetFixedPoint(SNES snes, PetscBool *fixed_point)
 {
   Policy *policy;

@@ -5,9 +5,7 @@
   Nothing is linearised, so a coarse function is integrated over all the fine cells that it covers. A sweep therefore costs
   the same on every level, and a V cycle O(N log N).
 */
-#include <petsc/private/kspimpl.h>
 #include "interp/prolongations.h"
-#include "pc/vimg/pcvimgimpl.h"
 #include "snes/model.h"
 #include "snes/subspace/subspace.h"
 #include "snes/method.h"
@@ -184,7 +182,7 @@ static PetscErrorCode CreateIdentity(Vec X, Mat *identity)
 }
 
 /* The Jacobian serves only to tell which functions share a term, and to coarsen a DM that has too few levels. */
-static PetscErrorCode CreateLevels(SNES snes, Subspace *s, const PC_VIMG *mg)
+static PetscErrorCode CreateLevels(SNES snes, Subspace *s, const VIMGParameters *mg)
 {
   VIMGBasis *basis[VIMG_MAX_LEVELS];
   Mat        A, functions, next;
@@ -254,15 +252,15 @@ static PetscErrorCode Reset_Subspace(SNES snes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Step_Subspace(SNES snes)
+static PetscErrorCode Step_Subspace(SNES snes, PETSC_UNUSED VIMGStep *step)
 {
   static const VIMGCycleOps ops = {Smooth, Descend, Ascend, Solve};
   Subspace                 *s   = (Subspace *)VIMGMethodData(snes);
-  PC_VIMG                  *mg;
+  const VIMGParameters     *mg;
   PetscBool                 stale = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(PCVIMGFind(snes->ksp->pc, &mg));
+  PetscCall(VIMGModelGetParameters(snes, &mg));
   PetscCheck(mg, PetscObjectComm((PetscObject)snes), PETSC_ERR_SUP,
              "The subspace method takes its cycle from -pc_type vimg, and works with no other PC");
   if (s->fine.region && !snes->iter) PetscCall(VIMGRegionIsStale(snes, s->fine.region, &stale));

@@ -4,7 +4,7 @@
   method of Y.-J. Lee and J. Park, "On the linear convergence of additive Schwarz methods for the p-Laplacian" (2024).
 */
 #include "snes/viasm/viasm.h"
-#include "snes/vi.h"
+#include "snes/iterate.h"
 #include "snes/viasm/patches.h"
 
 /* The Jacobian, and with it every factorisation, is kept while it predicts the residual's change to this fraction. */
@@ -93,7 +93,7 @@ static PetscErrorCode Linearise(SNES snes)
 }
 
 /* Linear local problems are cheaper, so an energy is taken for quadratic until a step shows that it is not. */
-static PetscErrorCode Step_VIASM(SNES snes)
+static PetscErrorCode Step_VIASM(SNES snes, VIMGStep *step)
 {
   SNES_VIASM        *viasm = (SNES_VIASM *)snes->data;
   PetscBool          accurate;
@@ -125,7 +125,7 @@ static PetscErrorCode Step_VIASM(SNES snes)
   if (accurate || !viasm->may_minimise) PetscFunctionReturn(PETSC_SUCCESS);
   viasm->minimises = PETSC_TRUE;
   PetscCall(VIMGSchwarzUndo(viasm->pc, &problem));
-  PetscCall(Step_VIASM(snes));
+  PetscCall(Step_VIASM(snes, step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -331,8 +331,5 @@ PetscErrorCode SNESCreate_VIASM(SNES snes)
   snes->ops->view           = SNESView_VIASM;
   snes->ops->reset          = SNESReset_VIASM;
   snes->ops->destroy        = SNESDestroy_VIASM;
-  /* Schwarz steps are many and cheap. */
-  VIMGSNESSetDefault(snes, max_its, 10000);
-  VIMGSNESSetDefault(snes, max_funcs, PETSC_MAX_INT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,227 @@
+/*
+  The size of an unknown is its own modulus, or that which reaches it through strong couplings: so a field has one size
+  even where it vanishes, and a field in other units has another. A row's terms are |J| times these sizes, and give the
+  componentwise backward error of W. Oettli and W. Prager, Numer. Math. 6 (1964).
+*/
+#include "ksp/accuracy.h"
+#include "ksp/graph.h"
+
+/* A coupling with this fraction of the diagonal passes a size on undiminished. Q1 in 3D has no more than 1/16. */
+#define STRONG 0.05
+/* Beyond this contrast, double precision cannot hold the stiff and the soft rows together anyway. */
+#define MOST_CONTRAST 1e10
+
+enum { LOCAL, GLOBAL }; /* by the sizes found so far, and as if each were the largest unknown */
+
+typedef struct {
+  PetscReal above[2], after, before, rows, stiffness, softness; /* sums */
+  PetscReal step[2], correction[2], backward[2], growth;        /* maxima */
+} Tally;
+
+typedef struct {
+  VIMGGraph          graph;
+  VIMGPoints         p;
+  const PetscScalar *correction, *step, *before, *scale;
+  const PetscScalar *product; /* J x, from the second sweep on */
+  PetscScalar       *size, largest;
+  PetscReal          offset; /* the largest unknown, as a multiple of their range */
+} Sweep;
+
+typedef struct {
+  PetscReal diagonal, couplings, terms;
+  PetscReal reach,
+      largest; /* the most that a coupling passes on, times STRONG and the diagonal; the largest neighbour */
+} Row;
+
+static inline void AddEntry(Row *row, PetscScalar value, PetscReal size)
+{
+  const PetscReal a = PetscAbsScalar(value);
+
+  row->couplings += a;
+  row->terms += a * size;
+  row->reach   = PetscMax(row->reach, PetscMin(a, STRONG * row->diagonal) * size);
+  row->largest = PetscMax(row->largest, a > 0.0 ? size : 0.0);
+}
+
+/* |a_ij / a_ii| */
+static PetscReal Weight(const VIMGRows *A, PetscInt i, PetscInt j)
+{
+  PetscReal coupling = 0.0, diagonal = 0.0;
+
+  for (PetscInt k = A->start[i]; k < A->end[i]; k++) {
+    if (A->column[k] == j) coupling = PetscAbsScalar(A->value[k]);
+    if (A->column[k] == i) diagonal = PetscAbsScalar(A->value[k]);
+  }
+  return diagonal > 0.0 ? coupling / diagonal : 0.0;
+}
+
+/* A weak coupling that is about as weak both ways joins unknowns of the same units, as in a short time step. */
+static PetscReal ReachWeakly(const Sweep *s, PetscInt i, PetscReal largest)
+{
+  const VIMGRows *A = &s->graph.rows.near;
+
+  for (PetscInt k = A->start[i]; k < A->end[i]; k++) {
+    const PetscInt j = A->column[k];
+
+    if (s->size[j] != largest || A->value[k] == 0.0) continue;
+    const PetscReal back = Weight(A, j, i);
+    return back > 0.0 && Weight(A, i, j) >= STRONG * back ? largest : 0.0;
+  }
+  return 0.0;
+}
+
+/* Also raises the size of unknown i to what its neighbours pass on. Small gains are not worth another sweep. */
+static inline Row ReadRow(const Sweep *s, PetscInt i, Tally *tally)
+{
+  const VIMGRows *near = &s->graph.rows.near, *far = &s->graph.rows.far;
+  const PetscInt  own = VIMGGraphFindDiagonal(&s->graph, i);
+  Row             row = {.diagonal = own < 0 ? 0.0 : PetscAbsScalar(near->value[own])};
+
+  for (PetscInt k = near->start[i]; k < near->end[i]; k++)
+    if (k != own) AddEntry(&row, near->value[k], s->size[near->column[k]]);
+  for (PetscInt k = far->m ? far->start[i] : 0; k < (far->m ? far->end[i] : 0); k++)
+    AddEntry(&row, far->value[k], s->size[near->m + far->column[k]]);
+  if (!(row.largest > s->size[i] && row.diagonal > 0.0)) return row;
+
+  PetscReal size = row.reach / (STRONG * row.diagonal);
+  if (row.largest > 2.0 * size) size = PetscMax(size, ReachWeakly(s, i, row.largest));
+  if (size > 2.0 * s->size[i]) tally->growth = 1.0;
+  s->size[i] = PetscMax(s->size[i], size);
+  return row;
+}
+
+static inline void RaiseRatio(PetscReal *most, PetscScalar value, PetscReal size)
+{
+  if (PetscAbsScalar(value) > *most * size)
+    *most = PetscAbsScalar(value) / PetscMax(size, PETSC_MACHINE_EPSILON * PetscAbsScalar(value));
+}
+
+static inline void TallyRow(const Sweep *s, PetscInt i, Row row, Tally *tally)
+{
+  const PetscReal f = PetscAbsScalar(s->p.y[i]), before = s->before ? PetscAbsScalar(s->before[i]) : 0.0;
+  const PetscBool isolated = (PetscBool)(row.couplings <= PETSC_SQRT_MACHINE_EPSILON * row.diagonal);
+  /* A row with no load, whose terms do not even cancel, belongs to unknowns that are zero and so have no size. */
+  const PetscBool vanishing = (PetscBool)(s->product && PetscAbsScalar(s->p.y[i] - s->product[i]) <= STRONG * f &&
+                                          f >= PetscSqr(STRONG) * (row.terms + row.diagonal * s->size[i]));
+  const PetscReal size[2]   = {vanishing ? s->largest : s->size[i], s->largest};
+  const PetscReal whole     = (row.couplings + row.diagonal) * s->largest;
+  const PetscReal terms[2]  = {vanishing ? whole : row.terms + row.diagonal * size[LOCAL], whole};
+  const PetscReal weight    = 1.0 / (terms[LOCAL] + f + before);
+
+  for (int k = LOCAL; k <= GLOBAL; k++) {
+    if (!(f <= VIMG_FLOOR_ROUNDINGS * PETSC_MACHINE_EPSILON * terms[k])) tally->above[k] += f * f;
+    if (terms[GLOBAL] > 0.0) RaiseRatio(&tally->backward[k], f, terms[k]);
+    if (row.diagonal == 0.0 && row.couplings > 0.0) continue; /* a multiplier is judged by the rows that read it */
+    RaiseRatio(&tally->correction[k], s->correction[i], size[k]);
+    if (s->step) RaiseRatio(&tally->step[k], s->step[i], size[k]);
+  }
+  tally->after += PetscSqr(weight * f);
+  tally->before += PetscSqr(weight * before);
+  if (isolated || row.diagonal == 0.0) return;
+  row.diagonal *= s->scale ? PetscAbsScalar(s->scale[i]) : 1.0;
+  tally->rows += 1.0;
+  tally->stiffness += row.diagonal;
+  tally->softness += 1.0 / row.diagonal;
+}
+
+static PetscErrorCode SweepRows(const Sweep *s, PetscBool backward, MPI_Comm comm, Tally *total)
+{
+  const VIMGPoints *p     = &s->p;
+  Tally             tally = {0};
+
+  PetscFunctionBegin;
+  PetscCall(VIMGGraphExchange(&s->graph, s->size));
+  for (PetscInt k = 0; k < p->n; k++) {
+    const PetscInt i   = backward ? p->n - 1 - k : k;
+    const Row      row = s->graph.rows.aij ? ReadRow(s, i, &tally) : (Row){0};
+
+    if (p->y[i] != 0.0 && !VIMGIsBinding(p->x[i], p->y[i], p->lower[i], p->upper[i])) TallyRow(s, i, row, &tally);
+  }
+  PetscCallAllreduce(tally.above, total->above, 7, MPIU_REAL, MPIU_SUM, comm);
+  PetscCallAllreduce(tally.step, total->step, 7, MPIU_REAL, MPIU_MAX, comm);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A stiff region that floats in a soft one has an error that a sweep hardly touches, and so no correction shows. The
+  arithmetic and harmonic means of the diagonal bound how much softer than it looks the matrix can be. Where all unknowns
+  lie close to a large constant, it is their differences that count.
+*/
+static VIMGAccuracy Estimate(const VIMGEvidence *evidence, const Tally *tally, PetscReal offset, int k)
+{
+  const PetscReal means    = tally->rows > 0.0 ? tally->stiffness / tally->rows * (tally->softness / tally->rows) : 1.0;
+  const PetscReal contrast = PetscMin(means, MOST_CONTRAST);
+  const PetscReal outer    = VIMGRemainder(tally->before > 0.0 ? PetscSqrtReal(tally->after / tally->before) : 1.0);
+  const PetscReal inner    = evidence->correction == evidence->step ? outer : evidence->remainder;
+
+  return (VIMGAccuracy){
+      PetscSqrtReal(tally->above[k]),
+      PetscMax(offset * PetscMax(contrast * inner * tally->correction[k], outer * tally->step[k]), tally->backward[k]),
+      offset * (evidence->step ? tally->step[k] : tally->correction[k])};
+}
+
+/* Without entries there is one size for all. */
+static PetscErrorCode StartSizes(Vec guess, MPI_Comm comm, Sweep *s)
+{
+  const PetscScalar *first   = NULL;
+  PetscReal          most[3] = {0.0, PETSC_MIN_REAL, PETSC_MIN_REAL}; /* of the sizes, of x and of -x */
+
+  PetscFunctionBegin;
+  PetscCall(VIMGMalloc1(s->p.n + s->graph.ghosts + 1, &s->size));
+  if (guess) PetscCall(VecGetArrayRead(guess, &first));
+  for (PetscInt i = 0; i < s->p.n; i++) {
+    s->size[i] = PetscMax(PetscAbsScalar(s->p.x[i]), first ? PETSC_MACHINE_EPSILON * PetscAbsScalar(first[i]) : 0.0);
+    most[0]    = PetscMax(most[0], s->size[i]);
+    most[1]    = PetscMax(most[1], s->p.x[i]);
+    most[2]    = PetscMax(most[2], -s->p.x[i]);
+  }
+  if (guess) PetscCall(VecRestoreArrayRead(guess, &first));
+  PetscCallAllreduce(MPI_IN_PLACE, most, 3, MPIU_REAL, MPIU_MAX, comm);
+  s->largest = most[0];
+  s->offset =
+      most[0] > most[1] + most[2] ? most[0] / PetscMax(most[1] + most[2], PETSC_SQRT_MACHINE_EPSILON * most[0]) : 1.0;
+  for (PetscInt i = 0; i < s->p.n && !s->graph.rows.aij; i++) s->size[i] = s->largest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGAssess(VIMGEvidence evidence, PetscReal norm_tolerance, PetscReal error_tolerance,
+                          VIMGAccuracy *accuracy)
+{
+  MPI_Comm            comm      = PetscObjectComm((PetscObject)evidence.x);
+  Sweep               s         = {0};
+  Vec                 vectors[] = {evidence.correction, evidence.step, evidence.before, evidence.scale};
+  const PetscScalar **arrays[]  = {&s.correction, &s.step, &s.before, &s.scale};
+  PetscBool           entries, open = PETSC_TRUE;
+  Tally               tally;
+  Vec                 product = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGHasEntries(evidence.J, &entries));
+  if (entries) PetscCall(VIMGGraphOpen(evidence.J, &s.graph));
+  PetscCall(VIMGPointsOpen(evidence.lower, evidence.upper, evidence.x, evidence.F, NULL, &s.p));
+  for (int k = 0; k < 4; k++)
+    if (vectors[k]) PetscCall(VecGetArrayRead(vectors[k], arrays[k]));
+  PetscCall(StartSizes(evidence.guess, comm, &s));
+  for (PetscInt sweep = 0; open; sweep++) {
+    if (sweep == 1) {
+      PetscCall(VIMGCreateWorkVec(evidence.x, &product));
+      PetscCall(MatMult(evidence.J, evidence.x, product));
+      PetscCall(VecGetArrayRead(product, &s.product));
+    }
+    PetscCall(SweepRows(&s, (PetscBool)(sweep % 2), comm, &tally));
+    *accuracy = Estimate(&evidence, &tally, s.offset, LOCAL);
+
+    const VIMGAccuracy best = Estimate(&evidence, &tally, s.offset, GLOBAL);
+    if (accuracy->above > norm_tolerance) open = (PetscBool)(best.above <= norm_tolerance);
+    else open = (PetscBool)(accuracy->error > error_tolerance && (best.error <= error_tolerance || best.above == 0.0));
+    if (!entries || (sweep && tally.growth == 0.0)) open = PETSC_FALSE;
+  }
+  if (product) PetscCall(VecRestoreArrayRead(product, &s.product));
+  PetscCall(VecDestroy(&product));
+  PetscCall(VIMGFree(s.size));
+  for (int k = 0; k < 4; k++)
+    if (vectors[k]) PetscCall(VecRestoreArrayRead(vectors[k], arrays[k]));
+  PetscCall(VIMGPointsClose(&s.p));
+  if (entries) PetscCall(VIMGGraphClose(&s.graph));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,175 @@
+/*
+  Rungs 3 and 4: the primal-dual active-set method of M. Hintermueller, K. Ito and K. Kunisch, SIAM J. Optim. 13 (2002).
+  Each step puts the active unknowns on their bounds and solves for the rest. Then an unknown that has crossed a bound
+  becomes active, and one whose multiplier has the wrong sign becomes free. No property of the diagonal is used.
+*/
+#include "ksp/vimgimpl.h"
+#include "sys/citations.h"
+
+/* A set that has not settled in the steps that an interior-point method would take gets one. Then it has so many more. */
+#define WANDERING  12
+#define MOST_STEPS 300
+/* The tolerance of an iterative solve on a set that is likely to change. */
+#define LOOSE 1e-3
+
+typedef struct {
+  VIMGSolve   *run;
+  Vec          z;    /* the iterate, which may cross the bounds */
+  signed char *side; /* -1 or 1 for an unknown that is active on the lower or upper bound, and else 0 */
+  PetscInt     changes, steps;
+  PetscBool    interior;             /* that method has had its turn */
+  PetscReal    sets[MOST_STEPS + 1]; /* a checksum of each set, to notice a cycle */
+} Method;
+
+static inline int NextSide(int side, PetscBool first, PetscScalar z, PetscScalar r, PetscScalar lower,
+                           PetscScalar upper)
+{
+  if (lower == upper) return -1;
+  if (first) return VIMGIsBinding(z, r, lower, upper) ? (r > 0.0 ? -1 : 1) : 0;
+  return side ? (side * r > 0.0 ? 0 : side) : (z > upper) - (z < lower);
+}
+
+static PetscErrorCode UpdateSet(Method *m, PetscBool first)
+{
+  const VIMGRequest *request = m->run->request;
+  PetscReal          sum[2]  = {0.0, 0.0};
+  PetscInt           start;
+  VIMGPoints         p;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGSolveResidual(m->run, m->z));
+  PetscCall(VecGetOwnershipRange(m->z, &start, NULL));
+  PetscCall(VIMGPointsOpen(request->lower, request->upper, m->z, m->run->solver->work, NULL, &p));
+  for (PetscInt i = 0; i < p.n; i++) {
+    const int side = NextSide(m->side[i], first, p.x[i], p.y[i], p.lower[i], p.upper[i]);
+
+    sum[0] += side != m->side[i];
+    sum[1] += side * (PetscReal)(PetscSqr((uint64_t)(start + i + 1) * UINT64_C(0x9E3779B97F4A7C15)) >> 40);
+    m->side[i] = (signed char)side;
+  }
+  PetscCall(VIMGPointsClose(&p));
+  PetscCallAllreduce(MPI_IN_PLACE, sum, 2, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)m->z));
+  m->changes        = first ? 1 : (PetscInt)sum[0];
+  m->sets[m->steps] = sum[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Pose(Method *m)
+{
+  VIMGReduced *reduced = &m->run->solver->reduced;
+  PetscScalar *free;
+  VIMGPoints   p;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayWrite(reduced->free, &free));
+  PetscCall(VIMGPointsOpen(m->run->request->lower, m->run->request->upper, NULL, NULL, m->z, &p));
+  for (PetscInt i = 0; i < p.n; i++) {
+    free[i] = !m->side[i];
+    if (m->side[i]) p.result[i] = m->side[i] < 0 ? p.lower[i] : p.upper[i];
+  }
+  PetscCall(VIMGPointsClose(&p));
+  PetscCall(VecRestoreArrayWrite(reduced->free, &free));
+  PetscCall(VecZeroEntries(reduced->added));
+  PetscCall(VIMGReducedPose(reduced));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A step on the set of the step before is one of iterative refinement. */
+static PetscErrorCode Step(Method *m)
+{
+  VIMGSolve      *run    = m->run;
+  KSP_VIMG       *solver = run->solver;
+  const PetscReal before = run->result->norm, needed = before > 0.0 ? 0.1 * run->target / before : LOOSE;
+  PetscReal       reduction, norm, step, size;
+
+  PetscFunctionBegin;
+  if (m->changes) PetscCall(Pose(m));
+  PetscCall(VIMGSolveResidual(run, m->z));
+  PetscCall(VIMGReducedSolve(&solver->reduced, solver->work, solver->correction,
+                             m->changes ? LOOSE : PetscClipInterval(needed, PETSC_SQRT_MACHINE_EPSILON, LOOSE),
+                             &run->result->its, &reduction));
+  if (!(reduction < 0.5)) run->failure = solver->reduced.direct ? "the matrix is singular" : "the Krylov method stalls";
+  if (run->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecAXPY(m->z, -1.0, solver->correction));
+  PetscCall(VecNorm(solver->correction, NORM_INFINITY, &step));
+  PetscCall(VecNorm(m->z, NORM_INFINITY, &size));
+
+  const PetscBool refined = (PetscBool)!m->changes, noise = (PetscBool)(step <= PETSC_SQRT_MACHINE_EPSILON * size);
+  m->steps++;
+  PetscCall(UpdateSet(m, PETSC_FALSE));
+  PetscCall(VecCopy(m->z, run->request->x));
+  PetscCall(VIMGProject(run->request->x, run->request->lower, run->request->upper));
+  PetscCall(VIMGSolveMeasure(run, &norm));
+  PetscCall(PetscInfo(run->ksp, "Active-set step %" PetscInt_FMT " changes %" PetscInt_FMT " unknowns\n", m->steps,
+                      m->changes));
+
+  /* A singular system with no solution is also left at the rounding floor, but by steps that do not shrink. */
+  const PetscBool stalled = (PetscBool)(norm > 0.5 * before && (refined || noise)),
+                  shrinks = (PetscBool)(step <= LOOSE * size);
+  PetscCall(VIMGSolveRecord(run, norm, m->changes ? 1.0 : reduction, (PetscBool)(stalled && shrinks)));
+  if (!run->result->reason && stalled && !m->changes) run->failure = "the matrix is singular";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsCycling(const Method *m)
+{
+  for (PetscInt k = 0; k < m->steps - 1 && m->changes; k++)
+    if (m->sets[k] == m->sets[m->steps]) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+static PetscErrorCode Steer(Method *m, PetscInt first_its)
+{
+  VIMGSolve   *run = m->run;
+  PetscBool    found;
+  VIMGRungWork work;
+
+  PetscFunctionBegin;
+  if (!run->solver->reduced.direct) {
+    PetscCall(VIMGSolveFindWork(run, PETSC_TRUE, &work));
+    if (work.on[VIMG_RUNG_DIRECT] > 0.0 && (PetscReal)(run->result->its - first_its) > work.on[VIMG_RUNG_DIRECT])
+      run->failure = "the Krylov method is slow";
+  }
+  if (run->failure || !(IsCycling(m) || m->steps >= (m->interior ? MOST_STEPS : m->changes ? WANDERING : MOST_STEPS)))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (m->interior) run->failure = "the active set does not settle";
+  if (m->interior) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(run->ksp, "The active set wanders, so an interior-point method looks for it\n"));
+  PetscCall(VIMGSolveInteriorPoints(run, m->z, m->side, &found));
+  m->interior = PETSC_TRUE;
+  m->changes  = 1;
+  m->sets[0]  = found ? NAN : m->sets[m->steps];
+  m->steps    = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGSolveActiveSets(VIMGSolve *run)
+{
+  KSP_VIMG      *solver    = run->solver;
+  const PetscInt first_its = run->result->its;
+  Method         m         = {.run = run};
+  PetscReal      norm;
+  PetscInt       n;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGCite(VIMG_PAPER_ACTIVE_SETS));
+  PetscCall(VIMGSolveMeasure(run, &norm));
+  PetscCall(VIMGSolveBegin(run, norm));
+  if (run->result->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The iterates do not lower an energy, so a rough solve is of no use as a step of Newton's method. */
+  run->target = PetscMin(run->target, PetscMax(LOOSE * run->first, run->request->atol));
+  PetscCall(VIMGReducedSetUp(&solver->reduced, (PetscObject)run->ksp, &solver->system, run->multigrid,
+                             (PetscBool)(solver->rung == VIMG_RUNG_DIRECT)));
+  PetscCall(VecGetLocalSize(run->request->x, &n));
+  PetscCall(PetscCalloc1(n + 1, &m.side));
+  PetscCall(VecDuplicate(run->request->x, &m.z));
+  PetscCall(VecCopy(run->request->x, m.z));
+  PetscCall(UpdateSet(&m, PETSC_TRUE));
+  while (!run->result->reason && !run->failure) {
+    PetscCall(Step(&m));
+    if (!run->result->reason && !run->failure) PetscCall(Steer(&m, first_its));
+  }
+  PetscCall(VecDestroy(&m.z));
+  PetscCall(PetscFree(m.side));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,10 @@
+#pragma once
+
+#include <petscmat.h>
+#include "sys/sys.h"
+
+/*
+  Collective. Factors for the rows of an AIJ matrix that make it symmetric, or nearer to that, and with `flip` its diagonal
+  positive. *scale is NULL if the matrix is best left as it is.
+*/
+PETSC_INTERN PetscErrorCode VIMGFindRowScale(Mat A, PetscBool flip, Vec *scale);

@@ -1,0 +1,223 @@
+/* One request: it starts on the rung that solved the last, and moves down until a rung solves it. */
+#include "ksp/graph.h"
+#include "ksp/vimgimpl.h"
+#include "pc/vimg/pcvimg.h"
+
+PetscErrorCode VIMGKSPIsNamed(KSP ksp, PetscBool *named)
+{
+  PC multigrid;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGPCFind(ksp->pc, &multigrid));
+
+  const VIMGSchedule *s = multigrid ? &VIMGPCParameters(multigrid)->schedule : NULL;
+  *named                = (PetscBool)(!s || s->type != PC_VIMG_TRUNCATED || s->level_update != PC_VIMG_MULTIPLICATIVE ||
+                       s->smoother_update != PC_VIMG_MULTIPLICATIVE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGKSPMayFactor(KSP ksp, Mat P, PetscBool *may)
+{
+  const KSP_VIMG *solver = (KSP_VIMG *)ksp->data;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGHasEntries(P, may));
+  if (solver->fallback != VIMG_FALLBACK_AUTO) *may = PETSC_FALSE;
+  if (*may) PetscCall(VIMGKSPEstimateFactor(ksp, P));
+  if (solver->too_large) *may = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReturnToTop(KSP ksp)
+{
+  KSP_VIMG *solver    = (KSP_VIMG *)ksp->data;
+  PC        multigrid = NULL;
+
+  PetscFunctionBegin;
+  if (ksp->pc) PetscCall(VIMGPCFind(ksp->pc, &multigrid));
+  if (multigrid) PetscCall(VIMGPCRecoarsen(multigrid, PETSC_FALSE));
+  solver->rung   = VIMG_RUNG_CYCLE;
+  solver->why    = NULL;
+  solver->solves = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGKSPForget(KSP ksp)
+{
+  KSP_VIMG *solver = (KSP_VIMG *)ksp->data;
+
+  PetscFunctionBegin;
+  PetscCall(ReturnToTop(ksp));
+  PetscCall(VIMGSystemReset(&solver->system));
+  PetscCall(VIMGReducedReset(&solver->reduced));
+  PetscCall(VecDestroy(&solver->correction));
+  PetscCall(VecDestroy(&solver->work));
+  *solver = (KSP_VIMG){.fallback = solver->fallback, .memory = solver->memory, .rung = VIMG_RUNG_CYCLE};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The cycle needs a positive diagonal, which active sets do not. An energy's Hessian is symmetric as it is. */
+static PetscErrorCode PrepareSystem(VIMGSolve *run, Vec b, PetscBool named)
+{
+  const VIMGRequest *request = run->request;
+  KSP_VIMG          *solver  = run->solver;
+  VIMGRowForm        form    = solver->rung <= VIMG_RUNG_ALGEBRAIC ? VIMG_ROWS_POSITIVE : VIMG_ROWS_SCALED;
+
+  PetscFunctionBegin;
+  if (named || request->minimise) form = run->multigrid ? VIMG_ROWS_CONVERTED : VIMG_ROWS_UNTOUCHED;
+  PetscCall(VIMGSystemUpdate(&solver->system, request->A, request->P, b, form,
+                             (PetscBool)(request->same || run->result->its)));
+  run->result->scale = solver->system.scale;
+  if (solver->system.P) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(!run->last, PetscObjectComm((PetscObject)run->ksp), PETSC_ERR_SUP,
+             "Cycles need the entries of a matrix, and type %s has none: supply an assembled preconditioning matrix",
+             ((PetscObject)request->P)->type_name);
+  if (solver->rung != VIMG_RUNG_KRYLOV) PetscCall(PetscInfo(run->ksp, "Rung 3, since the matrix has no entries\n"));
+  solver->rung = VIMG_RUNG_KRYLOV;
+  solver->why  = "the matrix has no entries";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Restart(VIMGSolve *run, Vec guess)
+{
+  Mat       P    = run->solver->system.P;
+  PetscReal size = 0.0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscInfo(run->ksp, "Starting again from the guess, since %s\n", run->failure));
+  PetscCall(guess ? VecCopy(guess, run->request->x) : VecZeroEntries(run->request->x));
+  if (P) PetscCall(MatNorm(P, NORM_FROBENIUS, &size));
+  if (PetscIsNanReal(size)) run->result->reason = KSP_DIVERGED_NANORINF;
+  run->inherited = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Takes the run to the next rung, or ends it. An iterate is handed down if it has a lower norm, or a lower energy. Active
+  sets that fail from such an iterate get another try from the guess.
+*/
+static PetscErrorCode Descend(VIMGSolve *run, Vec guess)
+{
+  KSP_VIMG       *solver = run->solver;
+  VIMGResult     *result = run->result;
+  const PetscBool energy = (PetscBool)(solver->rung <= VIMG_RUNG_ALGEBRAIC && run->multigrid &&
+                                       !VIMGPCHierarchy(run->multigrid)->unsymmetric);
+  const PetscBool again  = (PetscBool)(solver->rung == VIMG_RUNG_DIRECT && run->inherited);
+  VIMGRungWork    work;
+
+  PetscFunctionBegin;
+  run->inherited = PETSC_TRUE;
+  if (again || run->unsuited || !(result->norm * (energy ? PETSC_SQRT_MACHINE_EPSILON : 1.0) < run->first))
+    PetscCall(Restart(run, guess));
+  if (again) run->failure = NULL;
+  if (result->reason || again) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGSolveFindWork(run, PETSC_FALSE, &work));
+
+  /* Rung 2 is taken again if its levels were made for other values. */
+  const PetscBool cycles = (PetscBool)(solver->rung <= VIMG_RUNG_ALGEBRAIC && !run->unsuited);
+  if (!cycles || work.on[VIMG_RUNG_ALGEBRAIC] == 0.0) PetscCall(VIMGSolveFindWork(run, PETSC_TRUE, &work));
+
+  const VIMGRung from = cycles ? VIMG_RUNG_CYCLE : PetscMax(solver->rung, VIMG_RUNG_ALGEBRAIC),
+                 next = VIMGLadderBelow(from, work);
+  if (next == from) {
+    PetscCall(PetscInfo(run->ksp, "No rung is left, and %s\n", run->failure));
+    result->reason = KSP_DIVERGED_BREAKDOWN;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscInfo(run->ksp, "Rung %d, since %s\n", (int)next, run->failure));
+  if (next == VIMG_RUNG_ALGEBRAIC) PetscCall(VIMGPCRecoarsen(run->multigrid, PETSC_TRUE));
+  solver->rung   = next;
+  solver->why    = run->failure;
+  solver->solves = 0;
+  run->failure   = NULL;
+  run->cold      = (PetscBool)!run->request->warm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Climb(VIMGSolve *run, Vec b, PetscBool named)
+{
+  const VIMGRequest *request = run->request;
+  KSP_VIMG          *solver  = run->solver;
+  Vec                guess   = NULL;
+
+  PetscFunctionBegin;
+  if (!request->zero) PetscCall(VecDuplicate(request->x, &guess));
+  if (guess) PetscCall(VecCopy(request->x, guess));
+  if (!solver->correction) PetscCall(VIMGCreateWorkVec(request->x, &solver->correction));
+  run->result->correction = solver->correction;
+  while (!run->result->reason) {
+    PetscCall(PrepareSystem(run, b, named));
+    PetscCall(solver->rung <= VIMG_RUNG_ALGEBRAIC ? VIMGSolveCycles(run) : VIMGSolveActiveSets(run));
+    if (!run->result->reason) PetscCall(Descend(run, guess));
+  }
+  PetscCall(VecDestroy(&guess));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With no bounds, PETSc's choice among the solutions of a singular system holds. With bounds there is no such choice. */
+static PetscErrorCode ClimbWithNullSpaces(VIMGSolve *run, PetscBool named)
+{
+  const VIMGRequest *request = run->request;
+  MatNullSpace       left = NULL, right = NULL;
+  Vec                b = NULL;
+
+  PetscFunctionBegin;
+  if (request->unbounded) PetscCall(MatGetTransposeNullSpace(request->A, &left));
+  if (request->unbounded) PetscCall(MatGetNullSpace(request->A, &right));
+  if (left) {
+    PetscCall(VecDuplicate(request->b, &b));
+    PetscCall(VecCopy(request->b, b));
+    PetscCall(MatNullSpaceRemove(left, b));
+  }
+  PetscCall(Climb(run, b ? b : request->b, named));
+  if (right) PetscCall(MatNullSpaceRemove(right, request->x));
+  PetscCall(VecDestroy(&b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FitSize(KSP ksp, Vec x)
+{
+  const KSP_VIMG *solver = (KSP_VIMG *)ksp->data;
+  PetscLayout     layout, known;
+  PetscBool       same = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLayout(x, &layout));
+  if (solver->correction) PetscCall(VecGetLayout(solver->correction, &known));
+  if (solver->correction) PetscCall(PetscLayoutCompare(layout, known, &same));
+  if (!same) PetscCall(VIMGKSPForget(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGKSPSolve(KSP ksp, const VIMGRequest *request, VIMGResult *result)
+{
+  KSP_VIMG *solver = (KSP_VIMG *)ksp->data;
+  VIMGSolve run    = {ksp, solver, request, result, .cold = (PetscBool)!request->warm, .first = NAN};
+  PetscBool named;
+
+  PetscFunctionBegin;
+  *result = (VIMGResult){0};
+  PetscCall(FitSize(ksp, request->x));
+  PetscCall(VIMGBoundedFind(ksp->pc, &run.pc));
+  PetscCall(VIMGPCFind(ksp->pc, &run.multigrid));
+  PetscCall(VIMGKSPIsNamed(ksp, &named));
+  run.last = (PetscBool)(named || request->plain || solver->fallback == VIMG_FALLBACK_NONE);
+  solver->solves += !request->warm;
+  if (solver->rung > (request->plain ? VIMG_RUNG_ALGEBRAIC : VIMG_RUNG_CYCLE) &&
+      (run.last || solver->solves >= VIMGLadderDefaults.retry ||
+       (solver->rung == VIMG_RUNG_DIRECT && solver->fallback != VIMG_FALLBACK_AUTO))) {
+    PetscCall(PetscInfo(ksp, "Trying rung 1 again\n"));
+    PetscCall(ReturnToTop(ksp));
+  }
+
+  const VIMGRung start = solver->rung;
+  const char    *why   = solver->why;
+  PetscCall(ClimbWithNullSpaces(&run, named));
+  /* A rung that has failed too has not won. */
+  if (result->reason == KSP_DIVERGED_BREAKDOWN && start <= VIMG_RUNG_ALGEBRAIC && solver->rung > VIMG_RUNG_ALGEBRAIC) {
+    solver->rung = start;
+    solver->why  = why;
+  }
+  if (result->reason == KSP_DIVERGED_NANORINF) PetscCall(ReturnToTop(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,138 @@
+/* Keeps the levels of a PCVIMG those of the matrix in use. */
+#include <petsc/private/matimpl.h>
+#include "interp/sources.h"
+#include "pc/vimg/pcvimgimpl.h"
+
+PetscErrorCode VIMGPCFind(PC pc, PC *multigrid)
+{
+  PetscBool is_vimg = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(VIMGBoundedFind(pc, multigrid));
+  if (!*multigrid) PetscCall(PetscObjectQuery((PetscObject)pc, VIMG_STAND_IN, (PetscObject *)multigrid));
+  if (*multigrid) PetscCall(PetscObjectTypeCompare((PetscObject)*multigrid, PCVIMG, &is_vimg));
+  if (!is_vimg) *multigrid = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCVIMGFind(PC pc, PC_VIMG **mg)
+{
+  PetscFunctionBegin;
+  PetscCall(VIMGPCFind(pc, &pc));
+  *mg = pc ? (PC_VIMG *)pc->data : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const VIMGParameters *VIMGPCParameters(PC pc)
+{
+  return &((PC_VIMG *)pc->data)->parameters;
+}
+
+VIMGHierarchy *VIMGPCHierarchy(PC pc)
+{
+  return &((PC_VIMG *)pc->data)->hierarchy;
+}
+
+static PetscInt MostLevels(const VIMGParameters *parameters)
+{
+  return parameters->max_levels == PETSC_DECIDE ? VIMG_MAX_LEVELS : PetscMin(parameters->max_levels, VIMG_MAX_LEVELS);
+}
+
+static PetscErrorCode FindProlongations(PC pc, Mat A)
+{
+  PC_VIMG              *mg = (PC_VIMG *)pc->data;
+  const VIMGParameters *p  = &mg->parameters;
+  PetscBool             reduced;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGChainClear(&mg->chain));
+  PetscCall(VIMGBoundedBeginWholeDM(pc, &reduced));
+  PetscCall(VIMGChainFromDM(p->algebraic ? NULL : pc->dm, MostLevels(p) - 1, (PetscBool)(p->max_levels != PETSC_DECIDE),
+                            &mg->chain));
+  PetscCall(VIMGBoundedEndWholeDM(pc, reduced));
+  if (!mg->bounded.inactive) PetscCall(VIMGChainClearUnlessRows(&mg->chain, A->rmap->n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(PC pc, Mat A, PetscBool varying)
+{
+  PC_VIMG              *mg         = (PC_VIMG *)pc->data;
+  const VIMGParameters *p          = &mg->parameters;
+  const PetscBool       monotone   = (PetscBool)(p->schedule.type == PC_VIMG_MONOTONE);
+  const PetscBool       all        = (PetscBool)(monotone || mg->given || p->max_levels != PETSC_DECIDE);
+  const VIMGCoarsening  coarsening = {.owner       = (PetscObject)pc,
+                                      .most        = MostLevels(p),
+                                      .nonnegative = monotone,
+                                      .small       = all ? 0 : VIMG_SMALL_LEVEL,
+                                      .rank_limit  = p->rank_limit,
+                                      .varying     = varying};
+  const PetscObjectId   dm         = pc->dm ? ((PetscObject)pc->dm)->id : 0;
+
+  PetscFunctionBegin;
+  if (mg->robust) {
+    PetscCall(VIMGHierarchyBuild(&mg->hierarchy, A, &(VIMGChain){0}, PETSC_TRUE, &coarsening));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!mg->given && (!mg->chain.n || dm != mg->dm)) VIMGCallLogged("VIMGInterpolation", FindProlongations(pc, A));
+  mg->dm = dm;
+  if (!mg->given && !mg->bounded.inactive) {
+    PetscCall(VIMGHierarchyBuild(&mg->hierarchy, A, &mg->chain, PETSC_TRUE, &coarsening));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  VIMGChain       view      = mg->chain;
+  const PetscBool truncated = (PetscBool)(mg->bounded.inactive && view.n);
+
+  view.n = PetscMin(view.n, coarsening.most - 1);
+  if (truncated) PetscCall(VIMGSparseSelectRows(&mg->chain.P[0], mg->bounded.inactive, &view.P[0]));
+  PetscCall(VIMGHierarchyBuild(&mg->hierarchy, A, &view, PETSC_FALSE, &coarsening));
+  if (truncated) PetscCall(VIMGSparseDestroy(&view.P[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGPCUseMatrix(PC pc, Mat A, PetscBool varying)
+{
+  PC_VIMG    *mg     = (PC_VIMG *)pc->data;
+  PetscObject object = (PetscObject)A;
+  PetscBool   square;
+
+  PetscFunctionBegin;
+  if (mg->hierarchy.direct.ksp && mg->matrix == object->id && mg->state == object->state)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatHasCongruentLayouts(A, &square));
+  PetscCheck(square, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ,
+             "The matrix must be square, with its rows and columns split alike over the ranks");
+  mg->matrix = 0;
+  if (mg->hierarchy.direct.ksp) PetscCall(VIMGHierarchyUpdate(&mg->hierarchy, A));
+  mg->stale = (PetscBool)(mg->hierarchy.direct.ksp != NULL);
+  if (!mg->stale) PetscCall(Build(pc, A, varying));
+  PetscCall(MatGetBlockSize(A, &mg->block_size));
+  mg->matrix = object->id;
+  mg->state  = object->state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool VIMGPCCanImprove(PC pc)
+{
+  const PC_VIMG *mg        = (PC_VIMG *)pc->data;
+  const PetscInt geometric = mg->hierarchy.levels - 1 - mg->hierarchy.algebraic;
+
+  return (PetscBool)(mg->hierarchy.levels > 1 && (geometric > 0 || mg->stale || (mg->block_size > 1 && !mg->robust)));
+}
+
+PetscErrorCode VIMGPCRecoarsen(PC pc, PetscBool robust)
+{
+  PetscFunctionBegin;
+  ((PC_VIMG *)pc->data)->robust = robust;
+  PetscCall(VIMGHierarchyClear(VIMGPCHierarchy(pc)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCVIMGForgetLevels(PC_VIMG *mg)
+{
+  PetscFunctionBegin;
+  mg->robust = PETSC_FALSE;
+  PetscCall(VIMGHierarchyClear(&mg->hierarchy));
+  if (!mg->given) PetscCall(VIMGChainClear(&mg->chain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,31 @@
+/* What the solvers above may ask of a PCVIMG. All but the first take the PC that it finds. */
+#pragma once
+
+#include "mg/hierarchy.h"
+#include "mg/schedule.h"
+#include "pc/bounded.h"
+
+/* The user's choices. */
+typedef struct {
+  VIMGSchedule schedule;
+  PetscBool    cycle_chosen; /* until then a method that borrows the schedule may prefer another cycle */
+  PetscBool    nested, accelerate, algebraic;
+  PetscInt     max_levels; /* or PETSC_DECIDE */
+  PetscInt     rank_limit; /* -pc_vimg_process_eq_limit */
+} VIMGParameters;
+
+/* Compose a PCVIMG under this name with a PC of another type whose work it does. The PCVIMG functions then reach it. */
+#define VIMG_STAND_IN "VIMGStandIn"
+
+PETSC_INTERN PetscErrorCode PCCreate_VIMG(PC pc);
+/* pc, the PC attached to it, or its stand-in; NULL if that is no PCVIMG. */
+PETSC_INTERN PetscErrorCode        VIMGPCFind(PC pc, PC *multigrid);
+PETSC_INTERN const VIMGParameters *VIMGPCParameters(PC pc);
+PETSC_INTERN VIMGHierarchy        *VIMGPCHierarchy(PC pc);
+
+/* Collective. Makes the levels those of A, which need not be the PC's matrix. `varying` says that new values will follow. */
+PETSC_INTERN PetscErrorCode VIMGPCUseMatrix(PC pc, Mat A, PetscBool varying);
+/* Whether VIMGPCRecoarsen() could give better levels than those in use. */
+PETSC_INTERN PetscBool VIMGPCCanImprove(PC pc);
+/* Drops the levels. The next are robust (algebraic, and relaxed by nodes) or else the user's choice. */
+PETSC_INTERN PetscErrorCode VIMGPCRecoarsen(PC pc, PetscBool robust);

@@ -1,0 +1,56 @@
+/* The forcing term is choice 1 of S. Eisenstat and H. Walker, SIAM J. Sci. Comput. 17 (1996). */
+#include "snes/newton/control.h"
+
+static const struct {
+  PetscReal exact;             /* a model with less than this relative error is exact, and gets the final tolerance */
+  PetscReal keep;              /* a step with an old Jacobian must gain this much, or a new one is cheaper */
+  PetscReal loosest, tightest; /* forcing terms of a model that is not exact */
+  PetscReal growth;            /* of the trust region after a whole step, and its inverse after a failure */
+} parameters = {.exact = 1e-9, .keep = 0.02, .loosest = 0.1, .tightest = 1e-3, .growth = 4.0};
+
+VIMGNewtonControl VIMGNewtonControlStart(void)
+{
+  return (VIMGNewtonControl){.forcing = parameters.loosest, .radius = PETSC_INFINITY};
+}
+
+PetscBool VIMGNewtonJudgeModel(VIMGNewtonControl *control, VIMGModelFit fit, PetscBool minimise, PetscBool secant)
+{
+  const PetscBool finite = (PetscBool)!PetscIsInfOrNanReal(fit.after + fit.error);
+  const PetscBool good =
+      (PetscBool)(finite && !secant && fit.error < parameters.loosest * PetscMin(fit.before, fit.after));
+  const PetscReal last = control->forcing;
+
+  control->exact =
+      (PetscBool)((good && control->exact) || (finite && !secant && fit.error <= parameters.exact * fit.change));
+  control->keep    = (PetscBool)(control->exact || good || (finite && fit.error < parameters.keep * fit.before));
+  control->forcing = finite && fit.error < parameters.loosest * fit.before
+                         ? PetscMax(fit.error / fit.before, parameters.tightest)
+                         : parameters.loosest;
+  /* A secant matrix is not to blame for a slow step. Its stiffest rows make up the inner norm, which falls before the error. */
+  if (secant)
+    control->forcing = PetscMin(control->forcing, fit.after > 0.5 * fit.before ? PetscMax(parameters.loosest * last,
+                                                                                          PetscSqr(parameters.tightest))
+                                                                               : last / parameters.loosest);
+  return (PetscBool)(!control->exact && !good && (minimise || !control->keep));
+}
+
+void VIMGNewtonJudgeStep(VIMGNewtonControl *control, PetscReal length, PetscReal size)
+{
+  if (length == 0.0) control->exact = control->keep = PETSC_FALSE;
+  if (control->radius >= PETSC_INFINITY) return;
+  if (length >= 1.0) control->radius = PetscMax(control->radius, parameters.growth * size);
+  else control->radius = PetscMax(size, control->radius / parameters.growth);
+}
+
+/*
+  Only the part of the norm that is more than rounding needs to fall. Once the norm is small, the error sets the tolerance,
+  as far as the model is worth it after a step of that size.
+*/
+PetscReal VIMGNewtonForcing(const VIMGNewtonControl *control, VIMGStop request, PetscReal needed)
+{
+  PetscReal least = control->exact ? 0.0 : control->forcing;
+
+  if (request.refinements) least *= PetscMin(request.step, 1.0);
+  needed = 0.5 * (request.refinements ? request.reduction : needed / request.share);
+  return PetscMax(request.share * PetscClipInterval(needed, least, parameters.loosest), parameters.exact);
+}

@@ -1,0 +1,187 @@
+/*
+  The length of Newton's step. The slope along the step finds it, since slopes stay accurate long after energies have
+  stopped telling points apart. The energy, where there is one, has the last word on whether it went downhill.
+*/
+#include "snes/search.h"
+#include "bounds/search.h"
+
+/* The whole step stands if it leaves at most this fraction of the slope, of either sign. With no energy, any step does. */
+#define LEVEL         0.2
+#define MOST_HALVINGS 60
+/* A step that must be shorter than this to lower the norm has failed. The objective is checked over such a step too. */
+#define SHORTEST 1e-3
+
+typedef struct {
+  SNES      snes;
+  Vec       X;
+  PetscReal t;          /* where the SNES is */
+  PetscReal whole_norm; /* of the residual at t = 1 */
+  PetscReal level;      /* a search takes smaller slopes for zero */
+} Line;
+
+PetscErrorCode VIMGMoveAlongStep(SNES snes, Vec X, PetscReal t)
+{
+  PetscFunctionBegin;
+  VIMGDomainError(snes) = PETSC_FALSE;
+  PetscCall(VIMGAddStep(X, -t, snes->vec_sol_update, snes->xl, snes->xu, snes->vec_sol));
+  PetscCall(SNESComputeFunction(snes, snes->vec_sol, snes->vec_func));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GoTo(Line *line, PetscReal t)
+{
+  PetscFunctionBegin;
+  if (t != line->t) PetscCall(VIMGMoveAlongStep(line->snes, line->X, t));
+  line->t = t;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Beyond the whole step the path bends along the bounds that it meets. */
+static PetscErrorCode Slope(void *ctx, PetscReal t, PetscReal *slope)
+{
+  Line              *line = (Line *)ctx;
+  SNES               snes = line->snes;
+  const PetscScalar *y;
+  VIMGPoints         p;
+  PetscReal          sum = 0.0;
+
+  PetscFunctionBegin;
+  PetscCall(GoTo(line, t));
+  PetscCall(VecGetArrayRead(snes->vec_sol_update, &y));
+  PetscCall(VIMGPointsOpen(snes->xl, snes->xu, snes->vec_sol, snes->vec_func, NULL, &p));
+  for (PetscInt i = 0; i < p.n; i++)
+    sum -= p.y[i] * (t > 1.0 && (p.x[i] <= p.lower[i] || p.x[i] >= p.upper[i]) ? 0.0 : y[i]);
+  PetscCall(VIMGPointsClose(&p));
+  PetscCall(VecRestoreArrayRead(snes->vec_sol_update, &y));
+  PetscCallAllreduce(&sum, slope, 1, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)snes));
+  if (PetscAbsReal(*slope) < line->level) *slope = 0.0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Halves the step until the energy has not risen, or with no energy until the norm is below `most`. t = 0 is failure. */
+static PetscErrorCode Backtrack(Line *line, PetscReal *energy, PetscReal most, PetscReal *t)
+{
+  SNES            snes   = line->snes;
+  const PetscReal before = energy ? *energy : 0.0;
+  PetscReal       norm, defined = 0.0; /* the longest step with a finite residual */
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; *t > (energy ? 0.0 : SHORTEST * defined) && k < MOST_HALVINGS; k++, *t *= 0.5) {
+    PetscCall(GoTo(line, *t));
+    if (*t == 1.0) norm = line->whole_norm;
+    else PetscCall(VIMGComplementarityNorm(snes->vec_sol, snes->vec_func, snes->xl, snes->xu, &norm));
+    if (PetscIsInfOrNanReal(norm)) continue;
+    defined = PetscMax(defined, *t);
+    if (energy) PetscCall(VIMGSNESComputeEnergy(snes, snes->vec_sol, energy));
+    if (energy ? *energy <= before + VIMG_ENERGY_NOISE * PetscAbsReal(before) : norm < most)
+      PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (energy) *energy = before;
+  *t = 0.0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Over a short step, an energy changes by the step times a slope between those at its ends. Some programs give an objective
+  that does not: the norm of the residual, or one that counts the right-hand side twice.
+*/
+static PetscErrorCode CheckObjective(Line *line, PetscReal before, PetscReal descent, PetscReal t, PetscBool *valid)
+{
+  PetscReal slope, energy;
+
+  PetscFunctionBegin;
+  PetscCall(Slope(line, t, &slope));
+  PetscCall(VIMGSNESComputeEnergy(line->snes, line->snes->vec_sol, &energy));
+
+  const PetscReal slack =
+      0.5 * t * (PetscAbsReal(slope + descent) + LEVEL * descent) + VIMG_ENERGY_NOISE * PetscAbsReal(before);
+  *valid = (PetscBool) !(PetscAbsReal(energy - before - 0.5 * t * (slope - descent)) > 2.0 * slack);
+  if (!*valid)
+    PetscCall(PetscInfo(line->snes, "The objective is not the energy of the residual, and is no longer used\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SearchEnergy(Line *line, VIMGStart *start, PetscReal descent, PetscReal slope, PetscReal *t)
+{
+  const PetscReal before = start->energy;
+  /* Kinks at the rounding floor would cut short a step that the rest of the mesh still needs. */
+  const PetscReal negligible = start->secant || start->noisy ? VIMG_ENERGY_NOISE * PetscAbsReal(before) : 0.0;
+
+  PetscFunctionBegin;
+  if (descent > negligible && !(PetscAbsReal(slope) <= LEVEL * descent))
+    PetscCall(VIMGSearchLine(Slope, line, -descent, PETSC_MAX_REAL, t));
+
+  const PetscReal by_slope = *t;
+  PetscCall(Backtrack(line, &start->energy, 0.0, t));
+  if (*t == by_slope || !(descent > 0.0) || start->secant) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckObjective(line, before, descent, SHORTEST * by_slope, &start->minimise));
+  if (start->minimise && *t > 0.0) PetscCall(GoTo(line, *t));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SearchResidual(Line *line, const VIMGStart *start, PetscReal descent, PetscReal slope,
+                                     PetscReal *t)
+{
+  const PetscReal norm = line->snes->norm;
+
+  PetscFunctionBegin;
+  *t = 1.0;
+  if (start->noisy || line->whole_norm < 0.5 * norm || (descent > 0.0 && slope <= LEVEL * descent))
+    PetscCall(Backtrack(line, NULL, PETSC_MAX_REAL, t));
+  else if (!(descent > 0.0)) PetscCall(Backtrack(line, NULL, norm, t));
+  else {
+    line->level = LEVEL * descent;
+    PetscCall(VIMGSearchLine(Slope, line, -descent, 1.0, t));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGSearchStep(SNES snes, VIMGStart *start, PetscReal norm)
+{
+  Line      line = {snes, start->X, 1.0, norm, 0.0};
+  PetscReal descent, slope, t = 1.0;
+
+  PetscFunctionBegin;
+  PetscCall(VecDot(start->F, snes->vec_sol_update, &descent));
+  PetscCall(Slope(&line, 1.0, &slope));
+  if (start->minimise && PetscIsNanReal(start->energy))
+    PetscCall(VIMGSNESComputeEnergy(snes, start->X, &start->energy));
+
+  const PetscBool undefined = (PetscBool)(start->minimise && PetscIsInfOrNanReal(start->energy));
+  if (undefined) t = 0.0;
+  else if (start->minimise) PetscCall(SearchEnergy(&line, start, descent, slope, &t));
+  if (!start->minimise) PetscCall(SearchResidual(&line, start, descent, slope, &t));
+  if (t == 0.0) {
+    VIMGDomainError(snes) = PETSC_FALSE;
+    PetscCall(VecCopy(start->X, snes->vec_sol));
+    PetscCall(VecCopy(start->F, snes->vec_func));
+    snes->reason = undefined ? SNES_DIVERGED_FUNCTION_NANORINF : SNES_DIVERGED_LINE_SEARCH;
+  }
+  if (t != 1.0) PetscCall(VecWAXPY(snes->vec_sol_update, -1.0, snes->vec_sol, start->X));
+  start->length = t;
+  PetscCall(PetscInfo(snes, "Step length %g; the slope is %g at 0 and %g at 1\n", (double)t, (double)-descent,
+                      (double)slope));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGCheckStepBefore(SNES snes, PetscBool *changed)
+{
+  PetscFunctionBegin;
+  *changed = PETSC_FALSE;
+  if (snes->linesearch)
+    PetscCall(SNESLineSearchPreCheck(snes->linesearch, snes->vec_sol, snes->vec_sol_update, changed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGCheckStepAfter(SNES snes, Vec X, PetscBool *changed)
+{
+  PetscBool step = PETSC_FALSE, point = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (snes->linesearch)
+    PetscCall(SNESLineSearchPostCheck(snes->linesearch, X, snes->vec_sol_update, snes->vec_sol, &step, &point));
+  *changed = (PetscBool)(step || point);
+  if (point) PetscCall(VecWAXPY(snes->vec_sol_update, -1.0, snes->vec_sol, X));
+  if (*changed) PetscCall(VIMGMoveAlongStep(snes, X, 1.0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -66,7 +66,8 @@ static PetscErrorCode Build(PC pc, Mat A, PetscBool varying)
                                       .nonnegative = monotone,
                                       .small       = all ? 0 : VIMG_SMALL_LEVEL,
                                       .rank_limit  = p->rank_limit,
-                                      .varying     = varying};
+                                      .varying     = varying,
+                                      .nodal       = mg->robust};
   const PetscObjectId   dm         = pc->dm ? ((PetscObject)pc->dm)->id : 0;
 
   PetscFunctionBegin;

@@ -15,7 +15,7 @@ enum { LOCAL, GLOBAL }; /* by the sizes found so far, and as if each were the la
 
 typedef struct {
   PetscReal above[2], after, before, rows, stiffness, softness; /* sums */
-  PetscReal step[2], correction[2], backward[2], growth;        /* maxima */
+  PetscReal step[2], correction[2], backward, growth;           /* maxima */
 } Tally;
 
 typedef struct {
@@ -29,8 +29,8 @@ typedef struct {
 
 typedef struct {
   PetscReal diagonal, couplings, terms;
-  PetscReal reach,
-      largest; /* the most that a coupling passes on, times STRONG and the diagonal; the largest neighbour */
+  PetscReal reach;   /* the most that a coupling passes on, times STRONG and the diagonal */
+  PetscReal largest; /* size among the neighbours */
 } Row;
 
 static inline void AddEntry(Row *row, PetscScalar value, PetscReal size)
@@ -56,14 +56,14 @@ static PetscReal Weight(const VIMGRows *A, PetscInt i, PetscInt j)
 }
 
 /* A weak coupling that is about as weak both ways joins unknowns of the same units, as in a short time step. */
-static PetscReal ReachWeakly(const Sweep *s, PetscInt i, PetscReal largest)
+static PetscReal ReachWeakly(VIMGRows rows, const PetscScalar size[], PetscInt i, PetscReal largest)
 {
-  const VIMGRows *A = &s->graph.rows.near;
+  const VIMGRows *A = &rows;
 
   for (PetscInt k = A->start[i]; k < A->end[i]; k++) {
     const PetscInt j = A->column[k];
 
-    if (s->size[j] != largest || A->value[k] == 0.0) continue;
+    if (size[j] != largest || A->value[k] == 0.0) continue;
     const PetscReal back = Weight(A, j, i);
     return back > 0.0 && Weight(A, i, j) >= STRONG * back ? largest : 0.0;
   }
@@ -83,17 +83,19 @@ static inline Row ReadRow(const Sweep *s, PetscInt i, Tally *tally)
     AddEntry(&row, far->value[k], s->size[near->m + far->column[k]]);
   if (!(row.largest > s->size[i] && row.diagonal > 0.0)) return row;
 
-  PetscReal size = row.reach / (STRONG * row.diagonal);
-  if (row.largest > 2.0 * size) size = PetscMax(size, ReachWeakly(s, i, row.largest));
+  const PetscReal strong = STRONG * row.diagonal;
+  PetscReal       size   = row.reach == strong * row.largest ? row.largest : row.reach / strong;
+  if (row.largest > 2.0 * size) size = PetscMax(size, ReachWeakly(*near, s->size, i, row.largest));
   if (size > 2.0 * s->size[i]) tally->growth = 1.0;
   s->size[i] = PetscMax(s->size[i], size);
   return row;
 }
 
-static inline void RaiseRatio(PetscReal *most, PetscScalar value, PetscReal size)
+/* The global one is left to be divided by the largest unknown. */
+static inline void RaiseRatios(PetscReal most[2], PetscReal value, PetscReal size)
 {
-  if (PetscAbsScalar(value) > *most * size)
-    *most = PetscAbsScalar(value) / PetscMax(size, PETSC_MACHINE_EPSILON * PetscAbsScalar(value));
+  if (value > most[LOCAL] * size) most[LOCAL] = value / PetscMax(size, PETSC_MACHINE_EPSILON * value);
+  most[GLOBAL] = PetscMax(most[GLOBAL], value);
 }
 
 static inline void TallyRow(const Sweep *s, PetscInt i, Row row, Tally *tally)
@@ -103,17 +105,18 @@ static inline void TallyRow(const Sweep *s, PetscInt i, Row row, Tally *tally)
   /* A row with no load, whose terms do not even cancel, belongs to unknowns that are zero and so have no size. */
   const PetscBool vanishing = (PetscBool)(s->product && PetscAbsScalar(s->p.y[i] - s->product[i]) <= STRONG * f &&
                                           f >= PetscSqr(STRONG) * (row.terms + row.diagonal * s->size[i]));
-  const PetscReal size[2]   = {vanishing ? s->largest : s->size[i], s->largest};
+  const PetscReal size      = vanishing ? s->largest : s->size[i];
   const PetscReal whole     = (row.couplings + row.diagonal) * s->largest;
-  const PetscReal terms[2]  = {vanishing ? whole : row.terms + row.diagonal * size[LOCAL], whole};
-  const PetscReal weight    = 1.0 / (terms[LOCAL] + f + before);
+  const PetscReal terms     = vanishing ? whole : row.terms + row.diagonal * size;
+  const PetscReal weight = 1.0 / (terms + f + before), noise = VIMG_FLOOR_ROUNDINGS * PETSC_MACHINE_EPSILON;
 
-  for (int k = LOCAL; k <= GLOBAL; k++) {
-    if (!(f <= VIMG_FLOOR_ROUNDINGS * PETSC_MACHINE_EPSILON * terms[k])) tally->above[k] += f * f;
-    if (terms[GLOBAL] > 0.0) RaiseRatio(&tally->backward[k], f, terms[k]);
-    if (row.diagonal == 0.0 && row.couplings > 0.0) continue; /* a multiplier is judged by the rows that read it */
-    RaiseRatio(&tally->correction[k], s->correction[i], size[k]);
-    if (s->step) RaiseRatio(&tally->step[k], s->step[i], size[k]);
+  tally->above[LOCAL] += f <= noise * terms ? 0.0 : f * f;
+  tally->above[GLOBAL] += f <= noise * whole ? 0.0 : f * f;
+  if (whole > 0.0) tally->backward = PetscMax(tally->backward, weight * f);
+  /* A multiplier is judged by the rows that read it. */
+  if (row.diagonal > 0.0 || row.couplings == 0.0) {
+    RaiseRatios(tally->correction, PetscAbsScalar(s->correction[i]), size);
+    if (s->step) RaiseRatios(tally->step, PetscAbsScalar(s->step[i]), size);
   }
   tally->after += PetscSqr(weight * f);
   tally->before += PetscSqr(weight * before);
@@ -124,21 +127,28 @@ static inline void TallyRow(const Sweep *s, PetscInt i, Row row, Tally *tally)
   tally->softness += 1.0 / row.diagonal;
 }
 
-static PetscErrorCode SweepRows(const Sweep *s, PetscBool backward, MPI_Comm comm, Tally *total)
+/* The first sweep is nearly always enough, and passes over the rows that are solved or held by a bound. */
+static PetscErrorCode SweepRows(const Sweep *sweep, PetscBool backward, MPI_Comm comm, Tally *total)
 {
-  const VIMGPoints *p     = &s->p;
+  const Sweep       s     = *sweep;
+  const VIMGPoints *p     = &s.p;
   Tally             tally = {0};
 
   PetscFunctionBegin;
-  PetscCall(VIMGGraphExchange(&s->graph, s->size));
+  PetscCall(VIMGGraphExchange(&sweep->graph, s.size));
   for (PetscInt k = 0; k < p->n; k++) {
-    const PetscInt i   = backward ? p->n - 1 - k : k;
-    const Row      row = s->graph.rows.aij ? ReadRow(s, i, &tally) : (Row){0};
+    const PetscInt  i    = backward ? p->n - 1 - k : k;
+    const PetscBool open = (PetscBool)(p->y[i] != 0.0 && !VIMGIsBinding(p->x[i], p->y[i], p->lower[i], p->upper[i]));
+    const Row       row  = s.graph.rows.aij && (open || s.product) ? ReadRow(&s, i, &tally) : (Row){0};
 
-    if (p->y[i] != 0.0 && !VIMGIsBinding(p->x[i], p->y[i], p->lower[i], p->upper[i])) TallyRow(s, i, row, &tally);
+    if (open) TallyRow(&s, i, row, &tally);
   }
-  PetscCallAllreduce(tally.above, total->above, 7, MPIU_REAL, MPIU_SUM, comm);
-  PetscCallAllreduce(tally.step, total->step, 7, MPIU_REAL, MPIU_MAX, comm);
+  *total = tally;
+  PetscCallAllreduce(MPI_IN_PLACE, total->above, 7, MPIU_REAL, MPIU_SUM, comm);
+  PetscCallAllreduce(MPI_IN_PLACE, total->step, 6, MPIU_REAL, MPIU_MAX, comm);
+  total->step[GLOBAL] /= PetscMax(s.largest, PETSC_MACHINE_EPSILON * total->step[GLOBAL] + 1.0 / PETSC_MAX_REAL);
+  total->correction[GLOBAL] /=
+      PetscMax(s.largest, PETSC_MACHINE_EPSILON * total->correction[GLOBAL] + 1.0 / PETSC_MAX_REAL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,10 +164,10 @@ static VIMGAccuracy Estimate(const VIMGEvidence *evidence, const Tally *tally, P
   const PetscReal outer    = VIMGRemainder(tally->before > 0.0 ? PetscSqrtReal(tally->after / tally->before) : 1.0);
   const PetscReal inner    = evidence->correction == evidence->step ? outer : evidence->remainder;
 
-  return (VIMGAccuracy){
-      PetscSqrtReal(tally->above[k]),
-      PetscMax(offset * PetscMax(contrast * inner * tally->correction[k], outer * tally->step[k]), tally->backward[k]),
-      offset * (evidence->step ? tally->step[k] : tally->correction[k])};
+  return (VIMGAccuracy){PetscSqrtReal(tally->above[k]),
+                        PetscMax(offset * PetscMax(contrast * inner * tally->correction[k], outer * tally->step[k]),
+                                 k == LOCAL ? tally->backward : 0.0),
+                        offset * (evidence->step ? tally->step[k] : tally->correction[k])};
 }
 
 /* Without entries there is one size for all. */

@@ -240,40 +240,41 @@ static PetscErrorCode Symmetrise(Mat A, Vec scale, PetscBool *found)
 }
 
 /* Replaces a diagonal by 1, and by -1 where it is negative and rows may be flipped. */
-static PetscErrorCode TakeSigns(Vec diagonal, PetscBool flip, PetscBool *flipped)
+static PetscErrorCode TakeSigns(Vec diagonal, PetscBool flip)
 {
   PetscScalar *d;
   PetscInt     n;
 
   PetscFunctionBegin;
-  *flipped = PETSC_FALSE;
   PetscCall(VecGetLocalSize(diagonal, &n));
   PetscCall(VecGetArray(diagonal, &d));
-  for (PetscInt i = 0; i < n; i++) {
-    d[i] = flip && d[i] < 0.0 ? -1.0 : 1.0;
-    if (d[i] < 0.0) *flipped = PETSC_TRUE;
-  }
+  for (PetscInt i = 0; i < n; i++) d[i] = flip && d[i] < 0.0 ? -1.0 : 1.0;
   PetscCall(VecRestoreArray(diagonal, &d));
-  PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)diagonal), flipped));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGFindRowScale(Mat A, PetscBool flip, Vec *scale)
+PetscErrorCode VIMGFindRowScale(Mat A, PetscBool flip, Vec work, Vec *scale)
 {
-  PetscBool flipped = PETSC_FALSE, contrast = PETSC_FALSE, symmetric = PETSC_TRUE, scaled = PETSC_FALSE;
+  PetscBool contrast = PETSC_FALSE, symmetric = PETSC_TRUE, scaled = PETSC_FALSE;
+  PetscReal least    = 0.0;
   Mat       positive = NULL;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, NULL, scale));
-  PetscCall(MatGetDiagonal(A, *scale));
-  PetscCall(TakeSigns(*scale, flip, &flipped));
-  if (flipped) PetscCall(PetscInfo(A, "Rows with a negative diagonal change their sign\n"));
+  *scale = NULL;
+  if (flip) PetscCall(MatGetDiagonal(A, work));
+  if (flip) PetscCall(VecMin(work, NULL, &least));
   PetscCall(HasContrast(A, &contrast));
+
+  const PetscBool flipped = (PetscBool)(least < 0.0);
+  if (!flipped && !contrast) PetscFunctionReturn(PETSC_SUCCESS);
+  if (flipped) PetscCall(PetscInfo(A, "Rows with a negative diagonal change their sign\n"));
+  PetscCall(TakeSigns(work, flipped));
   if (contrast && flipped) PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &positive));
-  if (positive) PetscCall(MatDiagonalScale(positive, *scale, NULL));
-  if (contrast) PetscCall(IsSymmetric(positive ? positive : A, *scale, &symmetric));
-  if (!symmetric) PetscCall(Symmetrise(positive ? positive : A, *scale, &scaled));
+  if (positive) PetscCall(MatDiagonalScale(positive, work, NULL));
+  if (contrast) PetscCall(IsSymmetric(positive ? positive : A, work, &symmetric));
+  if (!symmetric) PetscCall(Symmetrise(positive ? positive : A, work, &scaled));
   PetscCall(MatDestroy(&positive));
-  if (!flipped && !scaled) PetscCall(VecDestroy(scale));
+  if (flipped || scaled) PetscCall(VecDuplicate(work, scale));
+  if (flipped || scaled) PetscCall(VecCopy(work, *scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,6 +5,6 @@
 
 /*
   Collective. Factors for the rows of an AIJ matrix that make it symmetric, or nearer to that, and with `flip` its diagonal
-  positive. *scale is NULL if the matrix is best left as it is.
+  positive. *scale is NULL if the matrix is best left as it is. `work` is a vector like a column.
 */
-PETSC_INTERN PetscErrorCode VIMGFindRowScale(Mat A, PetscBool flip, Vec *scale);
+PETSC_INTERN PetscErrorCode VIMGFindRowScale(Mat A, PetscBool flip, Vec work, Vec *scale);

@@ -66,7 +66,7 @@ static PetscErrorCode PrepareSystem(VIMGSolve *run, Vec b, PetscBool named)
   PetscFunctionBegin;
   if (named || request->minimise) form = run->multigrid ? VIMG_ROWS_CONVERTED : VIMG_ROWS_UNTOUCHED;
   PetscCall(VIMGSystemUpdate(&solver->system, request->A, request->P, b, form,
-                             (PetscBool)(request->same || run->result->its)));
+                             (PetscBool)(request->same || run->result->its), solver->correction));
   run->result->scale = solver->system.scale;
   if (solver->system.P) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(!run->last, PetscObjectComm((PetscObject)run->ksp), PETSC_ERR_SUP,

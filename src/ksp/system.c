@@ -20,7 +20,7 @@ PetscErrorCode VIMGMatCopy(Mat A, Mat *copy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Read(VIMGSystem *system, Mat P)
+static PetscErrorCode Read(VIMGSystem *system, Mat P, Vec work)
 {
   PetscBool entries;
 
@@ -31,7 +31,8 @@ static PetscErrorCode Read(VIMGSystem *system, Mat P)
   else PetscCall(VIMGGetAIJ(P, &system->P));
   PetscCall(ShareModes(P, system->P));
   if (system->form >= VIMG_ROWS_SCALED)
-    VIMGCallLogged("VIMGEquilibrate", VIMGFindRowScale(system->P, (PetscBool)(system->form == VIMG_ROWS_POSITIVE), &system->scale));
+    VIMGCallLogged("VIMGEquilibrate",
+                   VIMGFindRowScale(system->P, (PetscBool)(system->form == VIMG_ROWS_POSITIVE), work, &system->scale));
   if (!system->scale) PetscFunctionReturn(PETSC_SUCCESS);
   if (system->P == P) {
     PetscCall(MatDestroy(&system->P));
@@ -41,7 +42,7 @@ static PetscErrorCode Read(VIMGSystem *system, Mat P)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGSystemUpdate(VIMGSystem *system, Mat A, Mat P, Vec b, VIMGRowForm form, PetscBool same)
+PetscErrorCode VIMGSystemUpdate(VIMGSystem *system, Mat A, Mat P, Vec b, VIMGRowForm form, PetscBool same, Vec work)
 {
   PetscObject object = (PetscObject)P;
   PetscBool   composite;
@@ -52,7 +53,7 @@ PetscErrorCode VIMGSystemUpdate(VIMGSystem *system, Mat A, Mat P, Vec b, VIMGRow
   if (system->id != object->id || system->state != object->state || system->form != form || (composite && !same)) {
     PetscCall(VIMGSystemReset(system));
     system->form = composite ? PetscMax(form, VIMG_ROWS_CONVERTED) : form;
-    PetscCall(Read(system, P));
+    PetscCall(Read(system, P, work));
     system->form  = form;
     system->id    = object->id;
     system->state = object->state;

@@ -25,7 +25,8 @@ typedef struct {
 } VIMGSystem;
 
 /* All are collective. Unless P is known to be the same as last time, a matrix made of others is read again. */
-PETSC_INTERN PetscErrorCode VIMGSystemUpdate(VIMGSystem *system, Mat A, Mat P, Vec b, VIMGRowForm form, PetscBool same);
+PETSC_INTERN PetscErrorCode VIMGSystemUpdate(VIMGSystem *system, Mat A, Mat P, Vec b, VIMGRowForm form, PetscBool same,
+                                             Vec work);
 /* That of P, or zeros. The system keeps it. */
 PETSC_INTERN PetscErrorCode VIMGSystemGetDiagonal(VIMGSystem *system, Vec *diagonal);
 PETSC_INTERN PetscErrorCode VIMGSystemReset(VIMGSystem *system);

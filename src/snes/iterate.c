@@ -173,7 +173,7 @@ static PetscErrorCode Decide(SNES snes, Iteration *iteration, PetscReal previous
   PetscBool stalled;
 
   PetscFunctionBegin;
-  PetscCall(VIMGStallUpdate(snes, &iteration->stall, &stalled, &facts.verdict));
+  PetscCall(VIMGStallUpdate(snes, &iteration->stall, (PetscBool)!step->ascends, &stalled, &facts.verdict));
 
   const PetscReal stalled_norm = snes->norm;
   const PetscBool still =

@@ -10,6 +10,7 @@ typedef struct {
   Vec      guess; /* of the solve */
 
   PetscBool newton, remedy;    /* as in VIMGStopFacts. With the first, the SNES's Jacobian is that of this step */
+  PetscBool ascends;           /* it may raise the objective */
   Vec       correction, scale; /* as in VIMGEvidence, of an inner iteration; or NULL */
   PetscReal remainder;
 } VIMGStep;

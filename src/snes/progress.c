@@ -36,7 +36,7 @@ static PetscErrorCode MeasureEscape(SNES snes, Vec anchor, PetscReal *escape)
 
 static PetscErrorCode Judge(SNES snes, VIMGStall *progress, PetscReal energy, SNESConvergedReason *verdict)
 {
-  const PetscBool downhill = (PetscBool)(energy < progress->energy - VIMG_ENERGY_NOISE * PetscAbsReal(energy));
+  const PetscBool downhill = (PetscBool)(energy < progress->energy);
   PetscReal       distance, escape;
 
   PetscFunctionBegin;
@@ -56,9 +56,10 @@ static PetscErrorCode Judge(SNES snes, VIMGStall *progress, PetscReal energy, SN
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGStallUpdate(SNES snes, VIMGStall *progress, PetscBool *stalled, SNESConvergedReason *verdict)
+PetscErrorCode VIMGStallUpdate(SNES snes, VIMGStall *progress, PetscBool descends, PetscBool *stalled,
+                               SNESConvergedReason *verdict)
 {
-  PetscReal energy;
+  PetscReal energy = NAN;
 
   PetscFunctionBegin;
   *stalled = PETSC_FALSE;
@@ -69,7 +70,7 @@ PetscErrorCode VIMGStallUpdate(SNES snes, VIMGStall *progress, PetscBool *stalle
   progress->path += snes->ynorm;
   if (++progress->idle % WINDOW != PATIENCE) PetscFunctionReturn(PETSC_SUCCESS);
   *stalled = (PetscBool)(progress->idle > PATIENCE);
-  PetscCall(VIMGSNESComputeEnergy(snes, snes->vec_sol, &energy));
+  if (descends) PetscCall(VIMGSNESComputeEnergy(snes, snes->vec_sol, &energy));
   if (*stalled) PetscCall(Judge(snes, progress, energy, verdict));
   if (!progress->anchor) PetscCall(VecDuplicate(snes->vec_sol, &progress->anchor));
   PetscCall(VecCopy(snes->vec_sol, progress->anchor));

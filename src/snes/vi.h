@@ -4,9 +4,6 @@
 #include <petsc/private/snesimpl.h>
 #include "bounds/bounds.h"
 
-/* Energies that differ by less than this, relative to their size, are equal. */
-#define VIMG_ENERGY_NOISE (1e3 * PETSC_MACHINE_EPSILON)
-
 /* For a type's create, setfromoptions (inside its heading), setup, reset, destroy and view. */
 PETSC_INTERN PetscErrorCode VIMGSNESCreate(SNES snes);
 PETSC_INTERN PetscErrorCode VIMGSNESSetFromOptions(SNES snes, VIMGOptionItems PetscOptionsObject);

@@ -59,13 +59,14 @@ static PetscErrorCode StartNested(SNES snes, VIMGFAS *fas, Vec guess)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Step_FAS(SNES snes, PETSC_UNUSED VIMGStep *step)
+static PetscErrorCode Step_FAS(SNES snes, VIMGStep *step)
 {
   VIMGFAS              *fas    = (VIMGFAS *)VIMGMethodData(snes);
   Vec                   before = snes->vec_sol_update;
   const VIMGParameters *mg;
 
   PetscFunctionBegin;
+  step->ascends = PETSC_TRUE;
   PetscCall(VIMGCite(VIMG_PAPER_NESBA));
   PetscCall(GetShape(snes, &mg, &fas->schedule));
   if (!fas->levels)

@@ -97,7 +97,8 @@ static PetscErrorCode MoveAndMeasure(SNES snes, Newton *newton, VIMGModelFit *fi
   if (tied) PetscCall(MatMult(snes->jacobian, snes->vec_sol_update, work));
   PetscCall(VIMGMoveAlongStep(snes, start->X, 1.0));
   PetscCall(VIMGComplementarityNorm(snes->vec_sol, snes->vec_func, snes->xl, snes->xu, &fit->after));
-  if (newton->control.exact && (fit->after <= PetscMin(snes->ttol, fit->before))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (newton->control.exact && (fit->after <= PetscMax(snes->ttol, snes->abstol) && fit->after <= 0.5 * fit->before))
+    PetscFunctionReturn(PETSC_SUCCESS);
   if (!tied) PetscCall(MatMult(snes->jacobian, snes->vec_sol_update, work));
   PetscCall(VecNorm(work, NORM_2, &fit->change));
   PetscCall(VecAXPBYPCZ(work, 1.0, -1.0, 1.0, snes->vec_func, start->F));
@@ -215,6 +216,7 @@ static PetscErrorCode Step_Newton(SNES snes, VIMGStep *step)
   step->remedy =
       (PetscBool)(!named && newton->control.strategy <
                                 (fallback == VIMG_FALLBACK_NONE ? VIMG_TRUST_REGION : VIMG_RESCUE_FROM_GUESS));
+  step->ascends = (PetscBool)!newton->start.minimise;
   if (!step->request.stalled || newton->control.strategy == VIMG_TRUST_REGION) PetscCall(Attempt(snes, newton, step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

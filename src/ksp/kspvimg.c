@@ -12,8 +12,10 @@ static PetscErrorCode KSPSolve_VIMG(KSP ksp)
 
   PetscFunctionBegin;
   PetscCall(VIMGBoundedFind(ksp->pc, &worker));
-  PetscCheck(worker, comm, PETSC_ERR_SUP, "KSPVIMG cannot use a PC of type %s: use -pc_type vimg", ((PetscObject)ksp->pc)->type_name);
-  PetscCheck(!ksp->transpose_solve, comm, PETSC_ERR_SUP, "KSPVIMG has no transposed solve: use -ksp_type gmres -pc_type vimg");
+  PetscCheck(worker, comm, PETSC_ERR_SUP, "KSPVIMG cannot use a PC of type %s: use -pc_type vimg",
+             ((PetscObject)ksp->pc)->type_name);
+  PetscCheck(!ksp->transpose_solve, comm, PETSC_ERR_SUP,
+             "KSPVIMG has no transposed solve: use -ksp_type gmres -pc_type vimg");
   PetscCall(VIMGKSPSolveAsAsked(ksp, ksp, ksp->vec_rhs, ksp->max_it));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -55,7 +57,8 @@ PetscErrorCode KSPVIMGSetFallback(KSP ksp, VIMGFallbackType fallback)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
   PetscValidLogicalCollectiveEnum(ksp, fallback, 2);
-  PetscCheck((unsigned)fallback <= VIMG_FALLBACK_NONE, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE, "Unknown VIMGFallbackType %d", (int)fallback);
+  PetscCheck((unsigned)fallback <= VIMG_FALLBACK_NONE, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE,
+             "Unknown VIMGFallbackType %d", (int)fallback);
 
   KSP_VIMG *solver = Find(ksp);
   if (solver) solver->fallback = fallback;
@@ -122,10 +125,13 @@ PetscErrorCode VIMGKSPSetFromOptions(KSP ksp, const char owner[], VIMGOptionItem
 
   PetscFunctionBegin;
   PetscCall(PetscSNPrintf(name, sizeof(name), "-%s_vimg_fallback", owner));
-  PetscCall(PetscOptionsEnum(name, "How far down the ladder a solve may go", "VIMGFallbackType", fallbacks, (PetscEnum)solver->fallback, (PetscEnum *)&solver->fallback, NULL));
+  PetscCall(PetscOptionsEnum(name, "How far down the ladder a solve may go", "VIMGFallbackType", fallbacks,
+                             (PetscEnum)solver->fallback, (PetscEnum *)&solver->fallback, NULL));
   PetscCall(PetscSNPrintf(name, sizeof(name), "-%s_vimg_factor_memory", owner));
-  PetscCall(PetscOptionsReal(name, "MB that a factorisation may take on all ranks; 0 for all that there is", NULL, memory, &solver->memory, NULL));
-  PetscCheck(solver->memory >= 0.0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE, "%s cannot be negative", name);
+  PetscCall(PetscOptionsReal(name, "MB that a factorisation may take on all ranks; 0 for all that there is", NULL,
+                             memory, &solver->memory, NULL));
+  PetscCheck(solver->memory >= 0.0, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE,
+             "%s cannot be negative", name);
   if (solver->memory != memory) solver->factor.work = 0.0;
   if (solver->memory != memory) solver->too_large = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,7 +148,8 @@ static PetscErrorCode KSPSetFromOptions_VIMG(KSP ksp, VIMGOptionItems PetscOptio
 
 PetscErrorCode VIMGKSPView(KSP ksp, PetscViewer viewer)
 {
-  static const char *const rungs[] = {"", "the cycle", "the cycle on algebraic levels", "active sets with a Krylov method", "active sets with a factorisation"};
+  static const char *const rungs[] = {"", "the cycle", "the cycle on algebraic levels",
+                                      "active sets with a Krylov method", "active sets with a factorisation"};
   const KSP_VIMG          *solver  = (KSP_VIMG *)ksp->data;
   PetscBool                ascii;
 
@@ -150,9 +157,17 @@ PetscErrorCode VIMGKSPView(KSP ksp, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "  fallback: %s\n", fallbacks[solver->fallback]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  rung %d: %s%s%s\n", (int)solver->rung, rungs[solver->rung], solver->why ? ", since " : "", solver->why ? solver->why : ""));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  rung %d: %s%s%s\n", (int)solver->rung, rungs[solver->rung],
+                                   solver->why ? ", since " : "", solver->why ? solver->why : ""));
+  if (solver->working.subset.size)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "  on a working set of %" PetscInt_FMT " unknowns, by %s\n", solver->working.subset.size,
+        solver->working.sor.level ? "SOR with no coarse level" : "cycles on levels of its own"));
   if (solver->system.scale) PetscCall(PetscViewerASCIIPrintf(viewer, "  the rows are equilibrated\n"));
-  if (solver->too_large) PetscCall(PetscViewerASCIIPrintf(viewer, "  a factorisation was not begun: its %.3g MB would not fit in the memory\n", 1e-6 * solver->factor.bytes));
+  if (solver->too_large)
+    PetscCall(PetscViewerASCIIPrintf(viewer,
+                                     "  a factorisation was not begun: its %.3g MB would not fit in the memory\n",
+                                     1e-6 * solver->factor.bytes));
   if (solver->rung < VIMG_RUNG_KRYLOV || !solver->reduced.ksp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(KSPView(solver->reduced.ksp, viewer));

@@ -49,6 +49,7 @@ PetscErrorCode VIMGKSPForget(KSP ksp)
   PetscFunctionBegin;
   PetscCall(ReturnToTop(ksp));
   PetscCall(VIMGSystemReset(&solver->system));
+  PetscCall(VIMGWorkingSetReset(&solver->working));
   PetscCall(VIMGReducedReset(&solver->reduced));
   PetscCall(VecDestroy(&solver->correction));
   PetscCall(VecDestroy(&solver->work));
@@ -145,11 +146,15 @@ static PetscErrorCode Climb(VIMGSolve *run, Vec b, PetscBool named)
   if (guess) PetscCall(VecCopy(request->x, guess));
   if (!solver->correction) PetscCall(VIMGCreateWorkVec(request->x, &solver->correction));
   run->result->correction = solver->correction;
+  if (!named) VIMGCallLogged("VIMGWorkingSet", VIMGSolveWorkingSet(run));
+  if (!run->result->reason && run->result->its)
+    PetscCall(guess ? VecCopy(guess, request->x) : VecZeroEntries(request->x));
   while (!run->result->reason) {
     PetscCall(PrepareSystem(run, b, named));
     PetscCall(solver->rung <= VIMG_RUNG_ALGEBRAIC ? VIMGSolveCycles(run) : VIMGSolveActiveSets(run));
     if (!run->result->reason) PetscCall(Descend(run, guess));
   }
+  VIMGWorkingSetAccount(run);
   PetscCall(VecDestroy(&guess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,8 +4,31 @@
 #include <petsc/private/kspimpl.h>
 #include "ksp/factor.h"
 #include "ksp/ladder.h"
+#include "ksp/margin.h"
 #include "ksp/reduced.h"
 #include "ksp/request.h"
+#include "level/level.h"
+
+/* Starts as zeros. */
+typedef struct {
+  VIMGLevel        level;
+  PetscObjectId    id; /* of the matrix whose values it has */
+  PetscObjectState state;
+  PetscReal        eigenvalue; /* an estimate of the least, which outlives the level */
+} VIMGSor;
+
+/* Starts as zeros. */
+typedef struct {
+  VIMGSubset       subset;
+  VIMGSor          sor;
+  KSP              ksp; /* a KSPVIMG that holds the levels of the set */
+  Mat              A;
+  Vec              b, lower, upper, x;
+  PetscObjectId    id; /* of the matrix that A was taken from */
+  PetscObjectState state;
+  PetscReal        spared; /* the unknowns that a set spares each cycle, or would */
+  PetscReal        credit; /* the work that this has saved, less that of its levels */
+} VIMGWorkingSet;
 
 typedef struct {
   VIMGFallbackType fallback;
@@ -17,6 +40,7 @@ typedef struct {
   VIMGHistory history;
 
   VIMGSystem     system;
+  VIMGWorkingSet working;
   VIMGReduced    reduced;
   VIMGFactorCost factor; /* zeros until it is needed */
   PetscBool      too_large;
@@ -53,6 +77,15 @@ PETSC_INTERN PetscErrorCode VIMGSolveFindWork(VIMGSolve *run, PetscBool estimate
 /* The rungs. Each ends with a reason in the result, or with a failure in the run. */
 PETSC_INTERN PetscErrorCode VIMGSolveCycles(VIMGSolve *run);
 PETSC_INTERN PetscErrorCode VIMGSolveActiveSets(VIMGSolve *run);
+
+/* sor.c. Sweeps with no coarse level. It ends with no reason once they would cost more than cycles. */
+PETSC_INTERN PetscErrorCode VIMGSolveSor(VIMGSolve *run, VIMGSor *sor);
+
+/* workingset.c. Iterates on a part of the unknowns if that pays. With no reason in the result, it has not helped. */
+PETSC_INTERN PetscErrorCode VIMGSolveWorkingSet(VIMGSolve *run);
+/* Counts the work of a request that has ended, whoever has solved it. */
+PETSC_INTERN void           VIMGWorkingSetAccount(VIMGSolve *run);
+PETSC_INTERN PetscErrorCode VIMGWorkingSetReset(VIMGWorkingSet *set);
 
 /* interior.c. Moves x close to the solution, and guesses the side on which each unknown ends: -1, 0 or 1. */
 PETSC_INTERN PetscErrorCode VIMGSolveInteriorPoints(VIMGSolve *run, Vec x, signed char side[], PetscBool *found);

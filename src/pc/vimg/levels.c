@@ -1,4 +1,5 @@
 /* Keeps the levels of a PCVIMG those of the matrix in use. */
+#include <petsc/private/dmimpl.h>
 #include <petsc/private/matimpl.h>
 #include "interp/sources.h"
 #include "pc/vimg/pcvimgimpl.h"
@@ -110,6 +111,30 @@ PetscErrorCode VIMGPCUseMatrix(PC pc, Mat A, PetscBool varying)
   PetscCall(MatGetBlockSize(A, &mg->block_size));
   mg->matrix = object->id;
   mg->state  = object->state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGPCIsAlgebraic(PC pc, PetscBool *algebraic)
+{
+  const PC_VIMG *mg   = (PC_VIMG *)pc->data;
+  PetscBool      bare = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (pc->dm && !mg->parameters.algebraic) {
+    PetscCall(PetscObjectTypeCompare((PetscObject)pc->dm, DMSHELL, &bare));
+    if (pc->dm->ops->coarsen || pc->dm->coarseMesh) bare = PETSC_FALSE;
+  }
+  if (!mg->robust && mg->hierarchy.algebraic && mg->hierarchy.algebraic == mg->hierarchy.levels - 1) bare = PETSC_TRUE;
+  *algebraic = (PetscBool)(bare && !mg->given);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGPCCopyChoices(PC pc, PC copy)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectSetOptions((PetscObject)copy, ((PetscObject)pc)->options));
+  PetscCall(PCSetOptionsPrefix(copy, ((PetscObject)pc)->prefix));
+  ((PC_VIMG *)copy->data)->parameters = ((PC_VIMG *)pc->data)->parameters;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -489,7 +489,8 @@ PetscErrorCode PCVIMGSetMaxLevels(PC pc, PetscInt levels)
   PetscFunctionBegin;
   PetscCall(PCVIMGFind(pc, &mg));
   PetscValidLogicalCollectiveInt(pc, levels, 2);
-  CheckArgument(pc, levels > 0 || levels == PETSC_DECIDE, "There must be at least one level, not %" PetscInt_FMT, levels);
+  CheckArgument(pc, levels > 0 || levels == PETSC_DECIDE, "There must be at least one level, not %" PetscInt_FMT,
+                levels);
   if (mg && mg->parameters.max_levels != levels) PetscCall(PCVIMGForgetLevels(mg));
   if (mg) mg->parameters.max_levels = levels;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -543,7 +544,8 @@ PetscErrorCode PCVIMGSetProcEqLim(PC pc, PetscInt unknowns)
   PetscFunctionBegin;
   PetscCall(PCVIMGFind(pc, &mg));
   PetscValidLogicalCollectiveInt(pc, unknowns, 2);
-  CheckArgument(pc, unknowns >= 0, "The least number of unknowns for a rank cannot be negative: %" PetscInt_FMT, unknowns);
+  CheckArgument(pc, unknowns >= 0, "The least number of unknowns for a rank cannot be negative: %" PetscInt_FMT,
+                unknowns);
   if (mg && mg->parameters.rank_limit != unknowns) PetscCall(PCVIMGForgetLevels(mg));
   if (mg) mg->parameters.rank_limit = unknowns;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -583,7 +585,7 @@ PetscErrorCode PCVIMGGetProcEqLim(PC pc, PetscInt *unknowns)
 . pc - the `PCVIMG`
 
   Output Parameter:
-. levels - the number, or 0 before the `PC` is set up
+. levels - the number, or 0 before the `PC` is set up, and while all solves have kept to working sets
 
   Level: intermediate
 

@@ -25,6 +25,10 @@ PETSC_INTERN VIMGHierarchy        *VIMGPCHierarchy(PC pc);
 
 /* Collective. Makes the levels those of A, which need not be the PC's matrix. `varying` says that new values will follow. */
 PETSC_INTERN PetscErrorCode VIMGPCUseMatrix(PC pc, Mat A, PetscBool varying);
+/* Whether all coarse levels come from the matrix, as far as is known without making them. */
+PETSC_INTERN PetscErrorCode VIMGPCIsAlgebraic(PC pc, PetscBool *algebraic);
+/* Gives another PCVIMG the parameters and the options of this one. */
+PETSC_INTERN PetscErrorCode VIMGPCCopyChoices(PC pc, PC copy);
 /* Whether VIMGPCRecoarsen() could give better levels than those in use. */
 PETSC_INTERN PetscBool VIMGPCCanImprove(PC pc);
 /* Drops the levels. The next are robust (algebraic, and relaxed by nodes) or else the user's choice. */

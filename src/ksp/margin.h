@@ -1,0 +1,29 @@
+/* Which unknowns a working set has: the free ones, and a margin of layers around them in the matrix's graph. */
+#pragma once
+
+#include <petscmat.h>
+#include "bounds/bounds.h"
+
+/* Where an unknown lies. The edge is the last layer: while it rests, the rows outside keep their residuals. */
+enum { VIMG_OUTSIDE, VIMG_INSIDE, VIMG_EDGE };
+
+/* Starts as zeros. */
+typedef struct {
+  PetscInt     size;  /* on all ranks; 0 if there is no set */
+  PetscInt     n;     /* on this rank */
+  PetscInt    *row;   /* their local indices, ascending */
+  signed char *place; /* of each of the rank's unknowns */
+} VIMGSubset;
+
+/* The unknowns that no bound holds. */
+typedef struct {
+  PetscReal free, at_edge, outside; /* counts, on all ranks */
+  PetscReal force;                  /* the 1-norm of their residuals */
+} VIMGCensus;
+
+/* These two are collective. The points hold an iterate, and as y the negative of its residual. */
+PETSC_INTERN PetscErrorCode VIMGSubsetCensus(const VIMGSubset *subset, const VIMGPoints *p, VIMGCensus *census);
+/* Makes a set of about the wanted size, or larger if the force asks for that. There is none if it would exceed `most`. */
+PETSC_INTERN PetscErrorCode VIMGSubsetCreate(Mat A, const VIMGPoints *p, PetscReal force, PetscReal wanted,
+                                             PetscReal most, VIMGSubset *subset);
+PETSC_INTERN PetscErrorCode VIMGSubsetDestroy(VIMGSubset *subset);

@@ -12,7 +12,8 @@ static PetscErrorCode Export(VIMGChain *chain, PetscInt *n, Mat P[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ContinueAlgebraically(Mat A, PetscBool nonnegative, PetscInt most, PetscInt *n, Mat P[])
+static PetscErrorCode ContinueAlgebraically(PetscObject owner, Mat A, PetscBool nonnegative, PetscInt most, PetscInt *n,
+                                            Mat P[])
 {
   VIMGChain chain = {0};
   Mat       coarse;
@@ -27,13 +28,14 @@ static PetscErrorCode ContinueAlgebraically(Mat A, PetscBool nonnegative, PetscI
     PetscCall(MatDestroy(&A));
     A = coarse;
   }
-  PetscCall(VIMGChainFromMatrix(NULL, A, most - *n, nonnegative, &chain));
+  PetscCall(VIMGChainFromMatrix(owner, A, most - *n, nonnegative, &chain));
   PetscCall(MatDestroy(&A));
   PetscCall(Export(&chain, n, P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGCreateProlongations(DM dm, Mat A, PetscBool nonnegative, PetscInt most, PetscInt *n, Mat *P[])
+PetscErrorCode VIMGCreateProlongations(PetscObject owner, DM dm, Mat A, PetscBool nonnegative, PetscInt most,
+                                       PetscInt *n, Mat *P[])
 {
   const PetscBool exactly = (PetscBool)(most < VIMG_MAX_LEVELS - 1);
   VIMGChain       chain   = {0};
@@ -50,7 +52,7 @@ PetscErrorCode VIMGCreateProlongations(DM dm, Mat A, PetscBool nonnegative, Pets
   }
   if (nonnegative) PetscCall(VIMGChainCheckNonnegative(&chain));
   PetscCall(Export(&chain, n, *P));
-  if (A) PetscCall(ContinueAlgebraically(A, nonnegative, most, n, *P));
+  if (A) PetscCall(ContinueAlgebraically(owner, A, nonnegative, most, n, *P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,10 +7,10 @@
 /*
   At most `most` prolongations for the matrix A, finest first: those of dm if it has any for A's size, and then
   algebraic ones until the coarsest level is small. Either dm or A may be NULL; without A none is algebraic.
-  Free the result with MatDestroyMatrices().
+  The owner, which may be NULL, lends the coarsener its prefix and its options. Free the result with MatDestroyMatrices().
 */
-PETSC_INTERN PetscErrorCode VIMGCreateProlongations(DM dm, Mat A, PetscBool nonnegative, PetscInt most, PetscInt *n,
-                                                    Mat *P[]);
+PETSC_INTERN PetscErrorCode VIMGCreateProlongations(PetscObject owner, DM dm, Mat A, PetscBool nonnegative,
+                                                    PetscInt most, PetscInt *n, Mat *P[]);
 
 /*
   Badea's (3.15): a box such that P w lies in the fine box for each w in it. The fine box must hold 0, and then so does

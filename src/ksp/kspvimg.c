@@ -14,8 +14,6 @@ static PetscErrorCode KSPSolve_VIMG(KSP ksp)
   PetscCall(VIMGBoundedFind(ksp->pc, &worker));
   PetscCheck(worker, comm, PETSC_ERR_SUP, "KSPVIMG cannot use a PC of type %s: use -pc_type vimg",
              ((PetscObject)ksp->pc)->type_name);
-  PetscCheck(!ksp->transpose_solve, comm, PETSC_ERR_SUP,
-             "KSPVIMG has no transposed solve: use -ksp_type gmres -pc_type vimg");
   PetscCall(VIMGKSPSolveAsAsked(ksp, ksp, ksp->vec_rhs, ksp->max_it));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,7 @@
   PCVIMGSetBounds(), and what lets KSPRICHARDSON and KSPPREONLY honour it. Those would apply the PC to b - A x and lose the
   bounds, so for one solve a KSPVIMG with no ladder takes their place.
 */
+#include "bounds/bounds.h"
 #include "ksp/vimgimpl.h"
 #include "pc/bounded.h"
 #include "sys/attach.h"
@@ -40,17 +41,45 @@ static PetscErrorCode KSPSolve_Shim(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An error here leaves the program's vectors unlocked, unlike one within the solve. */
+static PetscErrorCode CheckKSP(PC pc, KSP ksp, Vec b)
+{
+  MPI_Comm           comm    = PetscObjectComm((PetscObject)pc);
+  const VIMGBounded *bounded = VIMGBoundedGet(pc);
+  PetscBool          able;
+  PetscInt           n, bounds;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &able, KSPVIMG, KSPRICHARDSON, KSPPREONLY, ""));
+  PetscCheck(able, comm, PETSC_ERR_SUP, "KSP type %s cannot honour bounds: use -ksp_type richardson or -ksp_type vimg",
+             ((PetscObject)ksp)->type_name);
+  PetscCheck(!ksp->transpose_solve && !VIMGKSPScalesDiagonally(ksp), comm, PETSC_ERR_SUP,
+             "A solve with bounds cannot be transposed or diagonally scaled");
+  PetscCall(VecGetLocalSize(b, &n));
+  PetscCall(VecGetLocalSize(bounded->lower, &bounds));
+  PetscCall(VIMGCheckAll((PetscBool)(n == bounds), comm, PETSC_ERR_ARG_SIZ,
+                         "The bounds have local size %" PetscInt_FMT ", but the system has %" PetscInt_FMT, bounds, n));
+  PetscCall(VIMGCheckBounds(bounded->lower, bounded->upper));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A KSP that solves for a block of vectors at once calls no PCPreSolve(), and would lose the bounds. */
+static PetscErrorCode PCMatApply_Refuse(PC pc, PETSC_UNUSED Mat B, PETSC_UNUSED Mat X)
+{
+  SETERRQ(PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+          "KSPMatSolve() of this KSP type cannot honour bounds: use -ksp_type vimg");
+}
+
 static PetscErrorCode PCPreSolve_Shim(PC pc, KSP ksp, Vec b, PETSC_UNUSED Vec x)
 {
-  MPI_Comm  comm = PetscObjectComm((PetscObject)pc);
-  PetscBool able;
-  Shim     *shim;
+  Shim *shim;
 
   PetscFunctionBegin;
   if (!VIMGBoundedGet(pc)->lower) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &able, KSPVIMG, KSPRICHARDSON, KSPPREONLY, ""));
-  PetscCheck(able, comm, PETSC_ERR_SUP, "KSP type %s cannot honour bounds: use -ksp_type richardson or -ksp_type vimg", ((PetscObject)ksp)->type_name);
-  PetscCheck(!ksp->transpose_solve && !VIMGKSPScalesDiagonally(ksp), comm, PETSC_ERR_SUP, "A solve with bounds cannot be transposed or diagonally scaled");
+
+  const PetscErrorCode refusal = CheckKSP(pc, ksp, b);
+  if (refusal) ksp->pc->presolvedone--; /* PETSc counts this call until PCPostSolve(), which will not come */
+  PetscCall(refusal);
   PetscCall(VIMGFindPointer((PetscObject)ksp, key, &shim));
   if (!shim) {
     PetscCall(PetscNew(&shim));
@@ -67,7 +96,8 @@ static PetscErrorCode RequireWorker(PC pc, PC *worker)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscCall(VIMGBoundedFind(pc, worker));
-  PetscCheck(*worker, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "This PC cannot honour bounds: first make it a PCVIMG, or call PCShellAttachVIMG()");
+  PetscCheck(*worker, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+             "This PC cannot honour bounds: first make it a PCVIMG, or call PCShellAttachVIMG()");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,6 +139,7 @@ PetscErrorCode PCVIMGSetBounds(PC pc, Vec lower, Vec upper)
   PetscCall(VIMGBoundedSetBounds(worker, lower ? lower : infinite, upper ? upper : infinite));
   PetscCall(VecDestroy(&infinite));
   worker->ops->presolve = PCPreSolve_Shim;
+  pc->ops->matapply     = lower || upper ? PCMatApply_Refuse : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,6 +15,22 @@ PetscErrorCode VIMGBoundedFind(PC pc, PC *worker)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode VIMGBoundedShareOptions(PC from, PC to)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectSetOptions((PetscObject)to, ((PetscObject)from)->options));
+  PetscCall(PCSetOptionsPrefix(to, ((PetscObject)from)->prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGBoundedShowWhole(PC pc, const Mat *whole)
+{
+  PetscFunctionBegin;
+  PetscCall(VIMGBoundedFind(pc, &pc));
+  if (pc) ((VIMGBounded *)pc->data)->whole = whole;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RestrictIS_Bounded(PC pc, IS inactive)
 {
   VIMGBounded *bounded = (VIMGBounded *)pc->data;
@@ -54,6 +70,7 @@ PetscErrorCode VIMGBoundedReset(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(ISDestroy(&((VIMGBounded *)pc->data)->inactive));
+  PetscCall(VIMGTransposeReset(&((VIMGBounded *)pc->data)->transpose));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,6 +94,17 @@ PetscErrorCode VIMGBoundedUseMatrix(PC pc, Mat A)
   const PetscErrorCode code = PCSetUp(pc);
   pc->reusepreconditioner   = reuse;
   PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGBoundedApplyTranspose(PC pc, VIMGCopyFn *copy, Vec b, Vec x)
+{
+  VIMGBounded *bounded = (VIMGBounded *)pc->data;
+
+  PetscFunctionBegin;
+  PetscCheck(!bounded->lower, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "A solve with bounds cannot be transposed");
+  PetscCall(VIMGTransposeApply(&bounded->transpose, pc, copy, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

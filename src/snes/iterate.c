@@ -12,7 +12,7 @@ typedef struct {
   Vec       before;   /* the residual before the step, without its binding entries */
   Vec       diagonal; /* of the Jacobian, once it is needed */
   PetscReal first_norm, first_xnorm;
-  PetscReal linearised; /* the norm of the iterate at which the Jacobian was last asked for here, or NaN */
+  PetscReal linearised; /* the norm of the iterate at which the Jacobian was last asked for here, or -1 */
 } Iteration;
 
 static PetscErrorCode MeasureResidual(SNES snes)
@@ -183,8 +183,8 @@ static PetscErrorCode Decide(SNES snes, Iteration *iteration, PetscReal previous
   facts.moved = (PetscBool)(snes->ynorm > 0.0 || snes->norm != stalled_norm);
   if (!facts.moved) facts.verdict = failure ? failure : SNES_DIVERGED_LINE_SEARCH;
   if (stalled && step->remedy && !facts.verdict) facts.verdict = SNES_DIVERGED_LOCAL_MIN;
-  if (!snes->reason) PetscCall(TestNorm(snes, &facts));
-  if (snes->reason || snes->ops->converged == SNESConvergedSkip) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!snes->reason && VIMGSNESIsTested(snes)) PetscCall(TestNorm(snes, &facts));
+  if (snes->reason || !VIMGSNESIsTested(snes)) PetscFunctionReturn(PETSC_SUCCESS);
   if (facts.test || still || stalled || step->request.refinements || step->request.noisy)
     PetscCall(Assess(snes, iteration, &facts));
   snes->reason = VIMGStopDecide(&step->request, facts);
@@ -223,8 +223,7 @@ static PetscErrorCode Advance(SNES snes, VIMGStepFn *method, Iteration *iteratio
   PetscCall(MeasureResidual(snes));
   PetscCall(MeasureStep(snes));
   if (!snes->reason) PetscCall(Decide(snes, iteration, previous, failure));
-  PetscCall(SNESLogConvergenceHistory(snes, snes->norm, snes->linear_its - inner));
-  PetscCall(SNESMonitor(snes, snes->iter, snes->norm));
+  PetscCall(VIMGSNESMonitor(snes, snes->linear_its - inner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -239,25 +238,24 @@ static PetscErrorCode Iterate(SNES snes, VIMGStepFn *method, Iteration *iteratio
   PetscCall(MeasureResidual(snes));
   iteration->first_norm = snes->norm;
   snes->ttol            = snes->reason ? 0.0 : snes->rtol * snes->norm;
-  if (!snes->reason) PetscUseTypeMethod(snes, converged, 0, 0.0, 0.0, snes->norm, &snes->reason, snes->cnvP);
-  PetscCall(SNESLogConvergenceHistory(snes, snes->norm, 0));
-  PetscCall(SNESMonitor(snes, 0, snes->norm));
+  if (!snes->reason && VIMGSNESIsTested(snes))
+    PetscUseTypeMethod(snes, converged, 0, 0.0, 0.0, snes->norm, &snes->reason, snes->cnvP);
+  PetscCall(VIMGSNESMonitor(snes, 0));
   if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecNorm(snes->vec_sol, NORM_2, &iteration->first_xnorm));
   PetscCall(VIMGCreateWorkVec(snes->vec_sol, &iteration->step.guess));
   PetscCall(VIMGCreateWorkVec(snes->vec_sol, &iteration->before));
   if (iteration->first_xnorm != 0.0) PetscCall(VecCopy(snes->vec_sol, iteration->step.guess));
-  while (!snes->reason && snes->iter < snes->max_its) PetscCall(Advance(snes, method, iteration));
-  if (!snes->reason)
-    snes->reason = snes->ops->converged == SNESConvergedSkip ? SNES_CONVERGED_ITS : SNES_DIVERGED_MAX_IT;
+  while (!snes->reason && snes->iter < VIMGSNESIterationLimit(snes)) PetscCall(Advance(snes, method, iteration));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode VIMGSNESIterate(SNES snes, VIMGStepFn *method)
 {
-  Iteration iteration = {.step.request.share = 1.0, .linearised = NAN};
+  Iteration iteration = {.step.request.share = 1.0, .linearised = -1.0};
 
   PetscFunctionBegin;
+  PetscCall(VIMGSNESBegin(snes));
   snes->reason = SNES_CONVERGED_ITERATING;
   snes->iter = snes->numFailures = snes->numLinearSolveFailures = 0;
   snes->xnorm = snes->ynorm = 0.0;
@@ -269,5 +267,6 @@ PetscErrorCode VIMGSNESIterate(SNES snes, VIMGStepFn *method)
   PetscCall(VecDestroy(&iteration.diagonal));
   PetscCall(VIMGStallReset(&iteration.stall));
   PetscCall(code);
+  PetscCall(VIMGSNESEnd(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,6 +9,7 @@ typedef struct {
   const char *name;
   size_t      size;   /* of its state, which starts as zeros */
   PetscBool   ladder; /* it may use any rung of the KSP's, and so needs no entries of a matrix */
+  PetscBool searches; /* its step keeps to the residual's domain and runs the program's checks, so it needs no guard */
   PetscErrorCode (*create)(SNES snes);
   PetscErrorCode (*setfromoptions)(SNES snes, VIMGOptionItems PetscOptionsObject);
   PetscErrorCode (*setup)(SNES snes);

@@ -5,6 +5,7 @@
 
 /* A KSP's tolerances until the user changes them. */
 #define STOCK_RTOL       1e-5
+#define STOCK_ATOL       (PetscDefined(USE_REAL_SINGLE) ? (PetscReal)1e-25 : (PetscReal)1e-50)
 #define STOCK_ITERATIONS 10000
 
 KSP VIMGModelKSP(SNES snes)
@@ -18,6 +19,7 @@ PetscErrorCode VIMGModelCreate(SNES snes)
   PC  pc;
 
   PetscFunctionBegin;
+  ((SNES_VIMG *)snes->data)->made_ksp = (PetscBool)!snes->ksp;
   PetscCall(SNESGetKSP(snes, &program));
   PetscCall(KSPGetPC(program, &pc));
   if (!((PetscObject)pc)->type_name) PetscCall(PCSetType(pc, PCVIMG));
@@ -32,7 +34,13 @@ static PetscErrorCode GetStandIn(SNES snes, PC *program, PC *stand_in)
   PetscFunctionBegin;
   PetscCall(SNESGetKSP(snes, &ksp));
   PetscCall(KSPGetPC(ksp, program));
+  if (((SNES_VIMG *)snes->data)->made_ksp && !((PetscObject)ksp)->options) {
+    PetscCall(PetscObjectSetOptions((PetscObject)ksp, ((PetscObject)snes)->options));
+    if (!((PetscObject)*program)->options)
+      PetscCall(PetscObjectSetOptions((PetscObject)*program, ((PetscObject)snes)->options));
+  }
   PetscCall(PetscObjectQuery((PetscObject)*program, VIMG_STAND_IN, (PetscObject *)stand_in));
+  if (*stand_in) PetscCall(VIMGBoundedShareOptions(*program, *stand_in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,9 +71,8 @@ static PetscErrorCode CreateStandIn(PC program, PC *stand_in)
   PetscCall(PCCreate(object->comm, stand_in));
   PetscCall(PetscObjectCompose(object, VIMG_STAND_IN, (PetscObject)*stand_in));
   PetscCall(PetscObjectDereference((PetscObject)*stand_in));
-  PetscCall(PetscObjectSetOptions((PetscObject)*stand_in, object->options));
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)*stand_in, object, 0));
-  PetscCall(PCSetOptionsPrefix(*stand_in, object->prefix));
+  PetscCall(VIMGBoundedShareOptions(program, *stand_in));
   PetscCall(PCSetType(*stand_in, PCVIMG));
   PetscCall(VIMGBoundedSetFromOptions(*stand_in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -173,13 +180,21 @@ PetscErrorCode VIMGStepBoxReset(VIMGStepBox *box)
 
 PetscErrorCode VIMGModelLinearise(SNES snes)
 {
-  PetscBool outside;
+  return VIMGSNESComputeJacobian(snes, snes->vec_sol);
+}
+
+/* Those of KSPSetPreSolve() and KSPSetPostSolve(). Older PETScs put their forcing terms there, which are the method's job. */
+static PetscErrorCode CallHook(SNES snes, PetscErrorCode (*hook)(KSP, Vec, Vec, void *), void *ctx)
+{
+  const PetscBool forcing = snes->ksp_ewconv;
 
   PetscFunctionBegin;
-  PetscCall(SNESComputeJacobian(snes, snes->vec_sol, snes->jacobian, snes->jacobian_pre));
-  outside = snes->jacobiandomainerror;
-  PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)snes), &outside));
-  if (outside) snes->reason = SNES_DIVERGED_JACOBIAN_DOMAIN;
+  if (!hook) PetscFunctionReturn(PETSC_SUCCESS);
+  snes->ksp_ewconv = PETSC_FALSE;
+
+  const PetscErrorCode code = hook(snes->ksp, snes->vec_func, snes->vec_sol_update, ctx);
+  snes->ksp_ewconv          = forcing;
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,7 +204,8 @@ static PetscErrorCode TakeTolerances(KSP program, VIMGRequest *request)
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsHasName(((PetscObject)program)->options, ((PetscObject)program)->prefix, "-ksp_rtol", &given));
-  if (!given && program->rtol == STOCK_RTOL && program->max_it == STOCK_ITERATIONS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!given && program->rtol == STOCK_RTOL && program->abstol == STOCK_ATOL && program->max_it == STOCK_ITERATIONS)
+    PetscFunctionReturn(PETSC_SUCCESS);
   request->rtol   = program->rtol;
   request->atol   = program->abstol;
   request->max_it = program->max_it == STOCK_ITERATIONS ? 0 : PetscMax(program->max_it, 1);
@@ -205,15 +221,18 @@ PetscErrorCode VIMGModelSolve(SNES snes, VIMGStepBox box, VIMGRequest request, V
   request.lower = box.lower;
   request.upper = box.upper;
   request.x     = snes->vec_sol_update;
+  PetscCall(KSPSetOperators(snes->ksp, request.A, request.P));
+  PetscCall(CallHook(snes, snes->ksp->presolve, snes->ksp->prectx));
   PetscCall(VecZeroEntries(request.x));
   if (!request.zero) PetscCall(VIMGProject(request.x, box.lower, box.upper));
   /* What suits LU or conjugate gradients would starve the cycles, or waste them. */
   if (!vimg->replaces) PetscCall(TakeTolerances(snes->ksp, &request));
-  PetscCall(KSPSetOperators(snes->ksp, request.A, request.P));
   PetscCall(VIMGKSPSolveFor(
       snes->ksp, (PetscBool)(!vimg->replaces && (snes->ksp->converged != KSPConvergedSkip || request.max_it)),
       vimg->ksp, request, result));
   PetscCall(KSPConvergedReasonViewFromOptions(snes->ksp));
+  PetscCall(CallHook(snes, snes->ksp->postsolve, snes->ksp->postctx));
+  snes->ksp->totalits += result->its;
   snes->linear_its += result->its;
   if (result->reason > 0 || result->reason == KSP_DIVERGED_ITS) PetscFunctionReturn(PETSC_SUCCESS);
   snes->numLinearSolveFailures++;

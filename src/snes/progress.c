@@ -36,7 +36,7 @@ static PetscErrorCode MeasureEscape(SNES snes, Vec anchor, PetscReal *escape)
 
 static PetscErrorCode Judge(SNES snes, VIMGStall *progress, PetscReal energy, SNESConvergedReason *verdict)
 {
-  const PetscBool downhill = (PetscBool)(energy < progress->energy);
+  const PetscBool downhill = (PetscBool)isless(energy, progress->energy); /* NaN if there is none */
   PetscReal       distance, escape;
 
   PetscFunctionBegin;

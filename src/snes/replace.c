@@ -1,8 +1,10 @@
 /*
   -vimg_replace: SNESVIMG under the names of PETSc's solvers. The SNES keeps the name that the program gave it, so that
-  setting it again changes nothing.
+  setting it again changes nothing. A SNESVINEWTONRSLS that is not replaced shows vimg's PCs its whole Jacobian.
 */
 #include "snes/replace.h"
+#include <petsc/private/kspimpl.h>
+#include "pc/bounded.h"
 #include "snes/vimgimpl.h"
 #include "sys/stock.h"
 
@@ -10,7 +12,7 @@
 
 typedef PetscErrorCode Operation(SNES);
 
-static Operation *create_rsls, *create_ssls, *create_newtonls, *solve_newtonls; /* PETSc's own */
+static Operation *create_rsls, *create_ssls, *create_newtonls, *solve_newtonls, *solve_rsls; /* PETSc's own */
 
 /* The option with the solver's prefix overrides the plain one. */
 static PetscErrorCode IsWanted(SNES snes, PetscBool *wanted)
@@ -30,14 +32,9 @@ static PetscErrorCode IsWanted(SNES snes, PetscBool *wanted)
 /* For an SNES that has just been constructed as SNESVIMG. */
 static PetscErrorCode Adapt(SNES snes)
 {
-  SNESLineSearch search;
-
   PetscFunctionBegin;
   PetscCall(PetscInfo(snes, "vimg takes the place of %s\n", ((PetscObject)snes)->type_name));
   ((SNES_VIMG *)snes->data)->replaces = PETSC_TRUE;
-  /* It is never run. But it reads its options, and the program may count on the type that PETSc's solvers give it. */
-  PetscCall(SNESGetLineSearch(snes, &search));
-  if (!((PetscObject)search)->type_name) PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBT));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,9 +49,32 @@ static PetscErrorCode Create(SNES snes, Operation *petscs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A KSP that scales its matrix no longer solves with a part of the Jacobian. */
+static PetscErrorCode SNESSolve_RSLS(SNES snes)
+{
+  PC worker = NULL;
+
+  PetscFunctionBegin;
+  if (snes->ksp && snes->ksp->pc && !VIMGKSPScalesDiagonally(snes->ksp))
+    PetscCall(VIMGBoundedFind(snes->ksp->pc, &worker));
+  PetscCall(PetscObjectReference((PetscObject)worker));
+  if (worker) PetscCall(VIMGBoundedShowWhole(worker, &snes->jacobian_pre));
+
+  const PetscErrorCode code = solve_rsls(snes);
+  if (worker) PetscCall(VIMGBoundedShowWhole(worker, NULL));
+  PetscCall(PetscObjectDereference((PetscObject)worker));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SNESCreate_RSLS(SNES snes)
 {
-  return Create(snes, create_rsls);
+  PetscFunctionBegin;
+  PetscCall(Create(snes, create_rsls));
+  if (VIMGSNESIsVIMG(snes)) PetscFunctionReturn(PETSC_SUCCESS);
+  solve_rsls       = snes->ops->solve;
+  snes->ops->solve = SNESSolve_RSLS;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SNESCreate_SSLS(SNES snes)
@@ -70,7 +90,12 @@ static PetscErrorCode SNESSolve_NewtonLS(SNES snes)
     PetscCall(solve_newtonls(snes));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  /* A change of type would destroy the line search, and the program's checks with it. */
+  SNESLineSearch search = snes->linesearch;
+  snes->linesearch      = NULL;
   PetscCall(SNESSetType(snes, SNESVIMG));
+  PetscCall(SNESLineSearchDestroy(&snes->linesearch));
+  snes->linesearch = search;
   PetscCall(PetscObjectChangeTypeName((PetscObject)snes, SNESNEWTONLS));
   PetscCall(Adapt(snes));
   if (snes->setfromoptionscalled) {

@@ -30,7 +30,9 @@ SNESConvergedReason VIMGStopDecide(VIMGStop *stop, VIMGStopFacts facts)
   *stop = (VIMGStop){.step        = facts.accuracy.step,
                      .refinements = small ? stop->refinements + 1 : 0,
                      .reduction   = small && facts.moved ? facts.error_tolerance / facts.accuracy.error : 1.0,
-                     .share       = facts.accuracy.above > 0.0 ? PetscMin(facts.accuracy.above / facts.norm, 1.0) : 1.0,
+                     .share       = facts.accuracy.above > 0.0 && facts.accuracy.above < facts.norm
+                                        ? facts.accuracy.above / facts.norm
+                                        : 1.0,
                      .noisy       = (PetscBool)(retry || facts.accuracy.above < 0.5 * facts.norm),
                      .stalled     = (PetscBool)(facts.verdict != SNES_CONVERGED_ITERATING)};
   return SNES_CONVERGED_ITERATING;

@@ -1,38 +1,14 @@
 /* The life cycle of an SNES type with bounds. PETSc's own is hidden from plugins. */
 #include "snes/vi.h"
+#include <petsc/private/kspimpl.h>
 #include <petscdm.h>
+#include "snes/watch.h"
 #include "sys/stock.h"
 
-/* The line of PETSc's -snes_vi_monitor. */
-static PetscErrorCode MonitorActiveSet(SNES snes, PetscInt it, PetscReal fnorm, PETSC_UNUSED void *ctx)
-{
-  MPI_Comm   comm     = PetscObjectComm((PetscObject)snes);
-  PetscInt   count[4] = {0, 0, 0, 0}, size; /* binding at and lying on the lower bound, then the upper */
-  VIMGPoints p;
-
-  PetscFunctionBegin;
-  PetscCall(VIMGPointsOpen(snes->xl, snes->xu, snes->vec_sol, snes->vec_func, NULL, &p));
-  for (PetscInt i = 0; i < p.n; i++) {
-    if (VIMGIsBinding(p.x[i], p.y[i], p.lower[i], p.upper[i])) count[p.y[i] > 0.0 ? 0 : 2]++;
-    if (p.x[i] <= p.lower[i]) count[1]++;
-    else if (p.x[i] >= p.upper[i]) count[3]++;
-  }
-  PetscCall(VIMGPointsClose(&p));
-  PetscCallAllreduce(MPI_IN_PLACE, count, 4, MPIU_INT, MPI_SUM, comm);
-  PetscCall(VecGetSize(snes->vec_sol, &size));
-
-  const double binding = (double)(count[0] + count[2]);
-  PetscViewer  viewer  = PETSC_VIEWER_STDOUT_(comm);
-  PetscCall(PetscViewerASCIIAddTab(viewer, ((PetscObject)snes)->tablevel));
-  PetscCall(PetscViewerASCIIPrintf(
-      viewer,
-      "%3" PetscInt_FMT " SNES VI Function norm %g Active lower constraints %" PetscInt_FMT "/%" PetscInt_FMT
-      " upper constraints %" PetscInt_FMT "/%" PetscInt_FMT " Percent of total %g Percent of bounded %g\n",
-      it, (double)fnorm, count[0], count[1], count[2], count[3], binding / (double)PetscMax(size, 1),
-      binding / (double)PetscMax(snes->ntruebounds, 1)));
-  PetscCall(PetscViewerASCIISubtractTab(viewer, ((PetscObject)snes)->tablevel));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* A solve that makes no progress is noticed and ended, so one that does needs no limit like PETSc's. */
+#define STOCK_ITERATIONS  50
+#define MOST_ITERATIONS   10000
+#define STOCK_EVALUATIONS 10000
 
 /* Grid sequencing forgets each DMPlex that it refines. The hook keeps them as a hierarchy. */
 static PetscErrorCode KeepCoarseDM(DM coarse, DM fine, PETSC_UNUSED void *ctx)
@@ -61,7 +37,9 @@ static PetscErrorCode HasOwnConvergenceTest(SNES snes, PetscBool *own)
 
 PetscErrorCode VIMGSNESCreate(SNES snes)
 {
-  PetscBool own = PETSC_FALSE;
+  VIMGSNES      *vi  = (VIMGSNES *)snes->data;
+  PetscBool      own = PETSC_FALSE;
+  SNESLineSearch search;
 
   PetscFunctionBegin;
   PetscCall(SNESParametersInitialize(snes));
@@ -70,21 +48,19 @@ PetscErrorCode VIMGSNESCreate(SNES snes)
   snes->ops->reset                  = VIMGSNESReset;
   snes->usesnpc                     = PETSC_FALSE;
   snes->alwayscomputesfinalresidual = PETSC_TRUE;
-  /* A solve that makes no progress is noticed and ended, so one that does needs no limit. */
-  VIMGSNESSetDefault(snes, max_its, 50, 10000);
-  VIMGSNESSetDefault(snes, max_funcs, 10000, PETSC_MAX_INT);
+  vi->max_its                       = snes->max_its;
+  vi->max_funcs                     = snes->max_funcs;
+  VIMGSNESSetDefault(snes, max_its, STOCK_ITERATIONS, MOST_ITERATIONS);
+  VIMGSNESSetDefault(snes, max_funcs, STOCK_EVALUATIONS, PETSC_MAX_INT);
+  /* Only its checks are run. But it reads their options, and the program may count on the type that PETSc gives it. */
+  PetscCall(SNESGetLineSearch(snes, &search));
+  if (!((PetscObject)search)->type_name) PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBT));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode VIMGSNESSetFromOptions(SNES snes, VIMGOptionItems PetscOptionsObject)
 {
-  PetscBool monitor = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsBool("-snes_vi_monitor", "Print the residual norm and the size of the active set", NULL,
-                             monitor, &monitor, NULL));
-  if (monitor) PetscCall(SNESMonitorSet(snes, MonitorActiveSet, NULL, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return VIMGWatchSetFromOptions(snes, PetscOptionsObject);
 }
 
 PetscErrorCode VIMGSNESSetUp(SNES snes)
@@ -105,16 +81,22 @@ PetscErrorCode VIMGSNESSetUp(SNES snes)
 PetscErrorCode VIMGSNESReset(SNES snes)
 {
   PetscFunctionBegin;
+  PetscCall(ISDestroy(&((VIMGSNES *)snes->data)->inactive));
   PetscCall(VecDestroy(&snes->xl));
   PetscCall(VecDestroy(&snes->xu));
   snes->usersetbounds = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The bounds stay, for the next type. PETSc would keep the reset as well. */
+/* The bounds stay, for the next type. PETSc would keep the reset and the limits as well. */
 PetscErrorCode VIMGSNESDestroy(SNES snes)
 {
+  VIMGSNES *vi = (VIMGSNES *)snes->data;
+
   PetscFunctionBegin;
+  PetscCall(ISDestroy(&vi->inactive));
+  if (snes->max_its == MOST_ITERATIONS) snes->max_its = vi->max_its;
+  if (snes->max_funcs == PETSC_MAX_INT) snes->max_funcs = vi->max_funcs;
   snes->ops->reset = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -124,6 +106,74 @@ PetscErrorCode VIMGSNESView(SNES snes, PetscViewer viewer)
   PetscFunctionBegin;
   if (snes->reason == SNES_CONVERGED_SNORM_RELATIVE && snes->ops->converged == SNESConvergedDefault)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  stopped at the rounding floor of the residual\n"));
+  PetscCall(
+      PetscViewerASCIIPrintf(viewer, "  of the line search below, only the pre-check and the post-check are used\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGSNESBegin(SNES snes)
+{
+  VIMGSNES *vi   = (VIMGSNES *)snes->data;
+  MPI_Comm  comm = PetscObjectComm((PetscObject)snes);
+
+  PetscFunctionBegin;
+  PetscCall(ISDestroy(&vi->inactive));
+  PetscCall(VIMGCheckAll((PetscBool)!vi->check_redundancy, comm, PETSC_ERR_SUP,
+                         "vimg cannot honour SNESVISetRedundancyCheck(), since its active sets change within a step"));
+  PetscCheck(!snes->npc, comm, PETSC_ERR_SUP,
+             "vimg takes no nonlinear preconditioner, which would not keep to the bounds: leave out SNESSetNPC(), "
+             "SNESGetNPC() and -npc_snes_type");
+  vi->watched = (PetscBool)(snes->numbermonitors || snes->ops->update ||
+                            (snes->ksp && (snes->ksp->numbermonitors || snes->ksp->converged != KSPConvergedDefault)));
+  PetscCall(VIMGAnyRank(comm, &vi->watched));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGSNESMonitor(SNES snes, PetscInt linear_its)
+{
+  VIMGSNES *vi = (VIMGSNES *)snes->data;
+
+  PetscFunctionBegin;
+  if (vi->watched) PetscCall(VIMGListInactive(snes, &vi->inactive));
+  PetscCall(SNESLogConvergenceHistory(snes, snes->norm, linear_its));
+  PetscCall(SNESMonitor(snes, snes->iter, snes->norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGSNESEnd(SNES snes)
+{
+  PetscFunctionBegin;
+  if (!snes->reason) snes->reason = VIMGSNESIsTested(snes) ? SNES_DIVERGED_MAX_IT : SNES_CONVERGED_ITS;
+  if (snes->reason == SNES_DIVERGED_LINE_SEARCH) snes->numFailures++;
+  PetscCall(VIMGListInactive(snes, &((VIMGSNES *)snes->data)->inactive));
+  PetscCheck(snes->reason != SNES_DIVERGED_LINEAR_SOLVE || !snes->usesksp || !snes->ksp->errorifnotconverged,
+             PetscObjectComm((PetscObject)snes), PETSC_ERR_NOT_CONVERGED, "KSPSolve has not converged, reason %s",
+             KSPConvergedReasons[snes->ksp->reason]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool VIMGSNESIsTested(SNES snes)
+{
+  return (PetscBool)(snes->ops->converged != SNESConvergedSkip &&
+                     (snes->normschedule == SNES_NORM_ALWAYS || snes->normschedule == SNES_NORM_DEFAULT));
+}
+
+/* With no test, nothing would end the solve before the limit that is meant as none. */
+PetscInt VIMGSNESIterationLimit(SNES snes)
+{
+  return !VIMGSNESIsTested(snes) && snes->max_its == MOST_ITERATIONS ? ((VIMGSNES *)snes->data)->max_its
+                                                                     : snes->max_its;
+}
+
+PetscErrorCode VIMGSNESComputeJacobian(SNES snes, Vec X)
+{
+  PetscBool outside;
+
+  PetscFunctionBegin;
+  PetscCall(SNESComputeJacobian(snes, X, snes->jacobian, snes->jacobian_pre));
+  outside = snes->jacobiandomainerror;
+  PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)snes), &outside));
+  if (outside) snes->reason = SNES_DIVERGED_JACOBIAN_DOMAIN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,7 +4,20 @@
 #include <petsc/private/snesimpl.h>
 #include "bounds/bounds.h"
 
-/* For a type's create, setfromoptions (inside its heading), setup, reset, destroy and view. */
+/*
+  The first member of a type's snes->data. SNESVISetRedundancyCheck() and SNESVIGetInactiveSet() cast that to the struct of
+  SNESVINEWTONRSLS without a look at the type, so this one starts like it.
+*/
+typedef struct {
+  PetscErrorCode (*check_redundancy)(SNES, IS, IS *, void *);
+  void *redundancy_ctx;
+  IS    unused, inactive;
+
+  PetscInt  max_its, max_funcs; /* as the type found them */
+  PetscBool watched;            /* some rank has a callback that may ask for the inactive set during the solve */
+} VIMGSNES;
+
+/* For a type's create (after it has set snes->data), setfromoptions (inside its heading), setup, reset, destroy and view. */
 PETSC_INTERN PetscErrorCode VIMGSNESCreate(SNES snes);
 PETSC_INTERN PetscErrorCode VIMGSNESSetFromOptions(SNES snes, VIMGOptionItems PetscOptionsObject);
 PETSC_INTERN PetscErrorCode VIMGSNESSetUp(SNES snes);
@@ -12,6 +25,16 @@ PETSC_INTERN PetscErrorCode VIMGSNESReset(SNES snes);
 PETSC_INTERN PetscErrorCode VIMGSNESDestroy(SNES snes);
 PETSC_INTERN PetscErrorCode VIMGSNESView(SNES snes, PetscViewer viewer);
 
+/* The start of a solve, which refuses what the types cannot honour; each of its iterates; and its end. */
+PETSC_INTERN PetscErrorCode VIMGSNESBegin(SNES snes);
+PETSC_INTERN PetscErrorCode VIMGSNESMonitor(SNES snes, PetscInt linear_its);
+PETSC_INTERN PetscErrorCode VIMGSNESEnd(SNES snes);
+/* False if the program asks for a number of iterations and no test, as of a smoother. */
+PETSC_INTERN PetscBool VIMGSNESIsTested(SNES snes);
+PETSC_INTERN PetscInt  VIMGSNESIterationLimit(SNES snes);
+
+/* Computes the Jacobian at X. Sets snes->reason if there is none. */
+PETSC_INTERN PetscErrorCode VIMGSNESComputeJacobian(SNES snes, Vec X);
 /* Brings snes->xl and snes->xu up to date, and checks them. */
 PETSC_INTERN PetscErrorCode VIMGSNESComputeBounds(SNES snes);
 PETSC_INTERN PetscErrorCode VIMGSNESCheckBounds(SNES snes);

@@ -1,4 +1,5 @@
 /* The life cycle of SNESVIMG, which passes the work to one of its methods. */
+#include "snes/guard.h"
 #include "snes/model.h"
 #include "snes/vimgimpl.h"
 
@@ -30,6 +31,13 @@ static PetscErrorCode SNESSetFromOptions_VIMG(SNES snes, VIMGOptionItems PetscOp
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Step(SNES snes, VIMGStep *step)
+{
+  const VIMGMethod *method = ((SNES_VIMG *)snes->data)->method;
+
+  return method->searches ? method->step(snes, step) : VIMGGuardStep(snes, method->step, step);
+}
+
 static PetscErrorCode SNESSolve_VIMG(SNES snes)
 {
   SNES_VIMG *vimg = (SNES_VIMG *)snes->data;
@@ -40,7 +48,7 @@ static PetscErrorCode SNESSolve_VIMG(SNES snes)
   vimg->failed = PETSC_TRUE;
   vimg->why    = NULL;
   PetscCall(VIMGModelSetUp(snes)); /* the program may have changed its PC */
-  PetscCall(VIMGSNESIterate(snes, vimg->method->step));
+  PetscCall(VIMGSNESIterate(snes, Step));
   vimg->failed = (PetscBool)(snes->reason < 0 && snes->reason != SNES_DIVERGED_MAX_IT);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -260,8 +268,8 @@ PetscErrorCode SNESCreate_VIMG(SNES snes)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&vimg));
+  snes->data = vimg;
   PetscCall(VIMGSNESCreate(snes));
-  snes->data                = vimg;
   snes->usesksp             = PETSC_TRUE;
   snes->ops->setfromoptions = SNESSetFromOptions_VIMG;
   snes->ops->setup          = SNESSetUp_VIMG;

@@ -21,6 +21,16 @@ static PetscErrorCode VIMGFinalizePackage(void)
   return PETSC_SUCCESS;
 }
 
+/* PETSc may have been started again without the plugin. */
+static PetscErrorCode CheckOptions(SNES snes)
+{
+  PetscFunctionBegin;
+  if (!initialized) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGMonitorsSetFromOptions(snes));
+  PetscCall(VIMGSpectrumSetFromOptions(snes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@C
   VIMGInitializePackage - Registers vimg's `SNES`, `KSP` and `PC` types. A program that links the library calls it after
   `PetscInitialize()`; `-dll_append` calls it by itself. Further calls do nothing.
@@ -49,8 +59,7 @@ PetscErrorCode VIMGInitializePackage(void)
   PetscCall(PCRegister(PCVIASM, PCCreate_VIASM));
   PetscCall(SNESRegister(SNESVIASM, SNESCreate_VIASM));
   PetscCall(VIMGReplaceRegister());
-  if (!checking) PetscCall(SNESAddOptionsChecker(VIMGMonitorsSetFromOptions));
-  if (!checking) PetscCall(SNESAddOptionsChecker(VIMGSpectrumSetFromOptions));
+  if (!checking) PetscCall(SNESAddOptionsChecker(CheckOptions));
   checking = PETSC_TRUE;
   PetscCall(PetscRegisterFinalize(VIMGFinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -16,7 +16,7 @@ static PetscErrorCode CompareWithPETSc(PetscInt dim, PetscBool periodic, PetscRa
   PetscCall(CreateGrid(dim, n, 2, periodic, &coarse));
   PetscCall(DMRefine(coarse, PETSC_COMM_WORLD, &fine));
   PetscCall(DMCreateInterpolation(coarse, fine, &both[0], NULL));
-  PetscCall(VIMGCreateProlongations(fine, NULL, PETSC_TRUE, 1, &count, &P));
+  PetscCall(VIMGCreateProlongations(NULL, fine, NULL, PETSC_TRUE, 1, &count, &P));
   Expect(count == 1, "There is no prolongation");
   both[1] = P[0];
   PetscCall(DMCreateGlobalVector(fine, &x));
@@ -80,7 +80,7 @@ static PetscErrorCode CheckEvenSizes(void)
   for (PetscInt j = g.ys; j < g.ys + g.ym; j++)
     for (PetscInt i = g.xs; i < g.xs + g.xm; i++) value[j][i] = 1.0 + 0.3 * (PetscReal)i - 0.7 * (PetscReal)j;
   PetscCall(DMDAVecRestoreArray(da, v, &value));
-  PetscCall(VIMGCreateProlongations(da, NULL, PETSC_TRUE, 10, &count, &P));
+  PetscCall(VIMGCreateProlongations(NULL, da, NULL, PETSC_TRUE, 10, &count, &P));
   Expect(count == 5, "22 nodes should reach 2 in 5 steps, not %" PetscInt_FMT, count);
   for (PetscInt l = 0; l < count; l++) PetscCall(Coarsen(P[l], &v));
   PetscCall(VecDestroy(&v));

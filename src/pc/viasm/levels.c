@@ -88,7 +88,7 @@ static PetscErrorCode CreateProlongations(PC pc, Mat A, PetscInt most, PetscInt 
 
   PetscFunctionBegin;
   PetscCall(VIMGBoundedBeginWholeDM(pc, &reduced));
-  PetscCall(VIMGCreateProlongations(pc->dm, inactive ? NULL : A, s->nonnegative, most, n, P));
+  PetscCall(VIMGCreateProlongations((PetscObject)pc, pc->dm, inactive ? NULL : A, s->nonnegative, most, n, P));
   PetscCall(VIMGBoundedEndWholeDM(pc, reduced));
   if (!inactive) PetscFunctionReturn(PETSC_SUCCESS);
   if (*n) {
@@ -97,7 +97,7 @@ static PetscErrorCode CreateProlongations(PC pc, Mat A, PetscInt most, PetscInt 
     **P = cut;
   } else {
     PetscCall(MatDestroyMatrices(0, P));
-    PetscCall(VIMGCreateProlongations(NULL, A, s->nonnegative, most, n, P));
+    PetscCall(VIMGCreateProlongations((PetscObject)pc, NULL, A, s->nonnegative, most, n, P));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -109,7 +109,7 @@ static PetscErrorCode DropDirichletRows(Mat A, Mat P)
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(P, NULL, &coupled));
-  PetscCall(VIMGSchwarzFindCoupledRows(A, coupled));
+  PetscCall(VIMGFindCoupledRows(A, coupled));
   PetscCall(MatDiagonalScale(P, coupled, NULL));
   PetscCall(VecDestroy(&coupled));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -325,6 +325,7 @@ PetscErrorCode VIMGSchwarzSetUp(PC pc)
   PetscBool same = s->damping && pc->flag == SAME_NONZERO_PATTERN;
 
   PetscFunctionBegin;
+  PetscCall(VIMGTransposeReset(&s->bounded.transpose));
   if (same) PetscCall(Refill(pc, &same));
   if (same) PetscCall(PetscInfo(pc, "The pattern is unchanged: keeping the subdomains and levels\n"));
   else PetscCall(Build(pc));

@@ -82,44 +82,6 @@ PetscErrorCode VIMGSchwarzExtract(const VIMGSchwarzLevel *level, Mat A, VIMGLoca
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A fixed vector with no pattern. */
-static PetscErrorCode SetProbe(Vec x, PetscReal frequency)
-{
-  PetscScalar *entry;
-  PetscInt     first, end;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(x, &first, &end));
-  PetscCall(VecGetArrayWrite(x, &entry));
-  for (PetscInt i = first; i < end; i++) {
-    const PetscReal square = frequency * PetscSqr((PetscReal)(i % 100003) + 1.0);
-
-    entry[i - first] = square - PetscFloorReal(square) - 0.5;
-  }
-  PetscCall(VecRestoreArrayWrite(x, &entry));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode VIMGSchwarzFindCoupledRows(Mat A, Vec coupled)
-{
-  Vec        x, product;
-  VIMGPoints p;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, &x, &product));
-  PetscCall(SetProbe(x, PETSC_PHI));
-  PetscCall(MatMult(A, x, product));
-  PetscCall(MatGetDiagonal(A, coupled));
-  PetscCall(VIMGPointsOpen(x, product, coupled, NULL, coupled, &p));
-  const PetscScalar *probe = p.lower, *image = p.upper, *diagonal = p.x;
-
-  for (PetscInt i = 0; i < p.n; i++) p.result[i] = diagonal[i] == 0.0 || image[i] != diagonal[i] * probe[i];
-  PetscCall(VIMGPointsClose(&p));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&product));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Compares x . A y with y . A x. */
 PetscErrorCode VIMGSchwarzTestSymmetry(const VIMGSchwarzLevel *level, PetscBool *symmetric)
 {
@@ -128,9 +90,9 @@ PetscErrorCode VIMGSchwarzTestSymmetry(const VIMGSchwarzLevel *level, PetscBool 
   PetscReal   norm;
 
   PetscFunctionBegin;
-  PetscCall(VIMGSchwarzFindCoupledRows(level->A, coupled));
-  PetscCall(SetProbe(x, PETSC_PI));
-  PetscCall(SetProbe(y, PETSC_SQRT2));
+  PetscCall(VIMGFindCoupledRows(level->A, coupled));
+  PetscCall(VIMGSetProbe(x, PETSC_PI));
+  PetscCall(VIMGSetProbe(y, PETSC_SQRT2));
   PetscCall(VecPointwiseMult(x, x, coupled));
   PetscCall(VecPointwiseMult(y, y, coupled));
   PetscCall(MatMult(level->A, x, product));

@@ -61,6 +61,27 @@ static PetscErrorCode PCApply_VIASM(PC pc, Vec r, Vec z)
   return VIMGSchwarzApply(pc, NULL, r, z);
 }
 
+static PetscErrorCode Copy(PC pc, PC twin)
+{
+  const PC_VIASM        *s    = (PC_VIASM *)pc->data;
+  VIMGSchwarzParameters *copy = &((PC_VIASM *)twin->data)->parameters;
+
+  PetscFunctionBegin;
+  *copy      = s->parameters;
+  copy->sets = PETSC_DECIDE;
+  copy->set  = NULL;
+  PetscCall(PetscMalloc1(copy->dampings, &copy->damping));
+  PetscCall(PetscArraycpy(copy->damping, s->parameters.damping, copy->dampings));
+  if (s->parameters.sets >= 0) PetscCall(PCVIASMSetSubdomains(twin, s->parameters.sets, s->parameters.set));
+  if (s->bounded.inactive) PetscCall(PCFieldSplitRestrictIS(twin, s->bounded.inactive));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApplyTranspose_VIASM(PC pc, Vec r, Vec z)
+{
+  return VIMGBoundedApplyTranspose(pc, ((PC_VIASM *)pc->data)->symmetric ? NULL : Copy, r, z);
+}
+
 static PetscErrorCode PCReset_VIASM(PC pc)
 {
   PetscFunctionBegin;
@@ -213,6 +234,7 @@ PetscErrorCode PCCreate_VIASM(PC pc)
   pc->ops->setfromoptions = PCSetFromOptions_VIASM;
   pc->ops->setup          = VIMGSchwarzSetUp;
   pc->ops->apply          = PCApply_VIASM;
+  pc->ops->applytranspose = PCApplyTranspose_VIASM;
   pc->ops->view           = VIMGSchwarzView;
   pc->ops->reset          = PCReset_VIASM;
   pc->ops->destroy        = PCDestroy_VIASM;

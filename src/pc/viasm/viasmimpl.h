@@ -92,8 +92,6 @@ PETSC_INTERN PetscErrorCode VIMGSchwarzSumCorrections(PC_VIASM *schwarz, PetscIn
 
 /* matrices.c, all collective. The PC's own matrix if that is AIJ; otherwise a copy, which is refilled if *A is one. */
 PETSC_INTERN PetscErrorCode VIMGSchwarzGetMatrix(PC pc, Mat *A);
-/* 0 for the Dirichlet rows, which have a lone or a huge diagonal entry, and 1 for the others. */
-PETSC_INTERN PetscErrorCode VIMGSchwarzFindCoupledRows(Mat A, Vec coupled);
 /* Of the coupled rows and columns. It overwrites the level's vectors. */
 PETSC_INTERN PetscErrorCode VIMGSchwarzTestSymmetry(const VIMGSchwarzLevel *level, PetscBool *symmetric);
 /* Gives each of the level's subdomains its block of a matrix with the pattern of level->A. */

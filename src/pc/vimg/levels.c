@@ -40,6 +40,12 @@ static PetscInt MostLevels(const VIMGParameters *parameters)
   return parameters->max_levels == PETSC_DECIDE ? VIMG_MAX_LEVELS : PetscMin(parameters->max_levels, VIMG_MAX_LEVELS);
 }
 
+/* The rows of the DM or of the given prolongations that A has, or NULL for all. */
+static IS KeptRows(const PC_VIMG *mg, Mat A)
+{
+  return A == mg->embedding.matrix ? NULL : mg->bounded.inactive;
+}
+
 static PetscErrorCode FindProlongations(PC pc, Mat A)
 {
   PC_VIMG              *mg = (PC_VIMG *)pc->data;
@@ -52,7 +58,7 @@ static PetscErrorCode FindProlongations(PC pc, Mat A)
   PetscCall(VIMGChainFromDM(p->algebraic ? NULL : pc->dm, MostLevels(p) - 1, (PetscBool)(p->max_levels != PETSC_DECIDE),
                             &mg->chain));
   PetscCall(VIMGBoundedEndWholeDM(pc, reduced));
-  if (!mg->bounded.inactive) PetscCall(VIMGChainClearUnlessRows(&mg->chain, A->rmap->n));
+  if (!KeptRows(mg, A)) PetscCall(VIMGChainClearUnlessRows(&mg->chain, A->rmap->n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,12 +84,12 @@ static PetscErrorCode Build(PC pc, Mat A, PetscBool varying)
   }
   if (!mg->given && (!mg->chain.n || dm != mg->dm)) VIMGCallLogged("VIMGInterpolation", FindProlongations(pc, A));
   mg->dm = dm;
-  if (!mg->given && !mg->bounded.inactive) {
+  if (!mg->given && !KeptRows(mg, A)) {
     PetscCall(VIMGHierarchyBuild(&mg->hierarchy, A, &mg->chain, PETSC_TRUE, &coarsening));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   VIMGChain       view      = mg->chain;
-  const PetscBool truncated = (PetscBool)(mg->bounded.inactive && view.n);
+  const PetscBool truncated = (PetscBool)(KeptRows(mg, A) && view.n);
 
   view.n = PetscMin(view.n, coarsening.most - 1);
   if (truncated) PetscCall(VIMGSparseSelectRows(&mg->chain.P[0], mg->bounded.inactive, &view.P[0]));

@@ -4,20 +4,73 @@
 
 static PetscErrorCode PCSetUp_VIMG(PC pc)
 {
+  PC_VIMG  *mg = (PC_VIMG *)pc->data;
+  PetscBool embed;
+
   PetscFunctionBegin;
-  PetscCall(VIMGPCUseMatrix(pc, pc->pmat, PETSC_FALSE));
+  PetscCall(VIMGTransposeReset(&mg->bounded.transpose));
+  PetscCall(PCVIMGCanEmbed(pc, &embed));
+  if (!embed && mg->embedding.matrix) {
+    PetscCall(VIMGPCRecoarsen(pc, PETSC_FALSE));
+    PetscCall(PCVIMGResetEmbedding(&mg->embedding));
+  }
+  PetscCall(embed ? PCVIMGEmbed(pc) : VIMGPCUseMatrix(pc, pc->pmat, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The levels may have been dropped, or lent to another matrix. Older values of this one are the program's choice. */
+static PetscErrorCode Reclaim(PC pc)
+{
+  const PC_VIMG *mg = (PC_VIMG *)pc->data;
+
+  PetscFunctionBegin;
+  if (mg->embedding.matrix) PetscCall(VIMGPCUseMatrix(pc, mg->embedding.matrix, PETSC_TRUE));
+  else if (!mg->hierarchy.direct.ksp || (mg->matrix != ((PetscObject)pc->pmat)->id && !pc->reusepreconditioner))
+    PetscCall(PCSetUp_VIMG(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCApply_VIMG(PC pc, Vec b, Vec x)
 {
   PC_VIMG *mg = (PC_VIMG *)pc->data;
 
   PetscFunctionBegin;
-  if (!mg->hierarchy.direct.ksp || (mg->matrix != ((PetscObject)pc->pmat)->id && !pc->reusepreconditioner))
-    PetscCall(PCSetUp_VIMG(pc));
-  PetscCall(VIMGLinearCycle(&mg->hierarchy, &mg->parameters.schedule, b, x));
+  PetscCall(Reclaim(pc));
+  if (mg->embedding.matrix) PetscCall(PCVIMGApplyEmbedded(pc, b, x));
+  else PetscCall(VIMGLinearCycle(&mg->hierarchy, &mg->parameters.schedule, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Copy(PC pc, PC twin)
+{
+  const PC_VIMG *mg   = (PC_VIMG *)pc->data;
+  PC_VIMG       *copy = (PC_VIMG *)twin->data;
+
+  PetscFunctionBegin;
+  copy->parameters                     = mg->parameters;
+  copy->parameters.schedule.presweeps  = mg->parameters.schedule.postsweeps;
+  copy->parameters.schedule.postsweeps = mg->parameters.schedule.presweeps;
+  copy->given                          = mg->given;
+  for (PetscInt l = 0; mg->given && l < mg->chain.n; l++) {
+    Mat P;
+
+    PetscCall(VIMGSparseToMat(&mg->chain.P[l], &P));
+    PetscCall(VIMGChainAppend(&copy->chain, PetscObjectComm((PetscObject)twin), P, PETSC_FALSE));
+    PetscCall(MatDestroy(&P));
+  }
+  if (mg->bounded.inactive) PetscCall(PCFieldSplitRestrictIS(twin, mg->bounded.inactive));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApplyTranspose_VIMG(PC pc, Vec b, Vec x)
+{
+  const PC_VIMG      *mg       = (PC_VIMG *)pc->data;
+  const VIMGSchedule *schedule = &mg->parameters.schedule;
+
+  PetscFunctionBegin;
+  PetscCall(Reclaim(pc));
+  PetscCall(VIMGBoundedApplyTranspose(
+      pc, mg->hierarchy.unsymmetric || schedule->presweeps != schedule->postsweeps ? Copy : NULL, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,18 +90,23 @@ static PetscErrorCode Step_VIMG(PC pc, const VIMGBoxProblem *problem, VIMGStepOp
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* SNESVINEWTONRSLS resets its PC whenever the active set changes, so the prolongations stay. */
+/* SNESVINEWTONRSLS resets its PC whenever the active set changes, so the prolongations stay, and embedded levels too. */
 static PetscErrorCode PCReset_VIMG(PC pc)
 {
+  PC_VIMG *mg = (PC_VIMG *)pc->data;
+
   PetscFunctionBegin;
-  PetscCall(VIMGPCRecoarsen(pc, PETSC_FALSE));
   PetscCall(VIMGBoundedReset(pc));
+  if (mg->bounded.whole && mg->embedding.matrix) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGPCRecoarsen(pc, PETSC_FALSE));
+  PetscCall(PCVIMGResetEmbedding(&mg->embedding));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCDestroy_VIMG(PC pc)
 {
   PetscFunctionBegin;
+  PetscCall(VIMGBoundedShowWhole(pc, NULL));
   PetscCall(PCReset_VIMG(pc));
   PetscCall(VIMGChainClear(&((PC_VIMG *)pc->data)->chain));
   PetscCall(VIMGBoundedDestroy(pc));
@@ -76,7 +134,8 @@ static PetscErrorCode PCDestroy_VIMG(PC pc)
   Notes:
   Given bounds, by `SNESVIMG` or `PCVIMGSetBounds()`, the cycle keeps to them. Under `SNESVINEWTONRSLS` it is linear
   multigrid truncated to the inactive set. Otherwise it is a linear preconditioner, symmetric for a symmetric matrix if
-  the two sweep counts are equal and the cycle is V or W.
+  the two sweep counts are equal and the cycle is V or W. Its transpose is the same cycle on the transposed matrix, with
+  levels of its own unless the matrix is symmetric.
 
   The prolongations are those of `PCVIMGSetInterpolations()`, or else of the `DM`. Algebraic ones follow where these
   leave a large coarsest level, or where there are none.
@@ -90,13 +149,18 @@ PetscErrorCode PCCreate_VIMG(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&mg));
-  mg->parameters = (VIMGParameters){.schedule = {.presweeps = 2, .postsweeps = 2, .level_damping = 1.0, .smoother_damping = 1.0},
-  .nested = PETSC_TRUE, .accelerate = PETSC_TRUE, .max_levels = PETSC_DECIDE, .rank_limit = 400};
+  mg->parameters =
+      (VIMGParameters){.schedule   = {.presweeps = 2, .postsweeps = 2, .level_damping = 1.0, .smoother_damping = 1.0},
+                       .nested     = PETSC_TRUE,
+                       .accelerate = PETSC_TRUE,
+                       .max_levels = PETSC_DECIDE,
+                       .rank_limit = 400};
 
   pc->data                = mg;
   pc->ops->setfromoptions = PCSetFromOptions_VIMG;
   pc->ops->setup          = PCSetUp_VIMG;
   pc->ops->apply          = PCApply_VIMG;
+  pc->ops->applytranspose = PCApplyTranspose_VIMG;
   pc->ops->view           = PCView_VIMG;
   pc->ops->reset          = PCReset_VIMG;
   pc->ops->destroy        = PCDestroy_VIMG;

@@ -3,6 +3,15 @@
 
 #include "pc/vimg/pcvimg.h"
 
+/* The matrix of SNESVINEWTONRSLS within the whole Jacobian. It starts as zeros. */
+typedef struct {
+  Mat              matrix;
+  IS               rows;
+  Vec              b, x;
+  PetscObjectId    source; /* the Jacobian that the levels were made for */
+  PetscObjectState pattern;
+} VIMGEmbedding;
+
 typedef struct {
   VIMGBounded    bounded;
   VIMGParameters parameters;
@@ -11,6 +20,7 @@ typedef struct {
   PetscBool     given; /* by the program */
   PetscObjectId dm;    /* whose prolongations are kept */
 
+  VIMGEmbedding    embedding;
   VIMGHierarchy    hierarchy;
   PetscObjectId    matrix; /* whose values it has */
   PetscObjectState state;
@@ -22,6 +32,12 @@ typedef struct {
 /* The state of the PC that VIMGPCFind() finds, or NULL. */
 PETSC_INTERN PetscErrorCode PCVIMGFind(PC pc, PC_VIMG **mg);
 PETSC_INTERN PetscErrorCode PCVIMGForgetLevels(PC_VIMG *mg);
+
+/* embedding.c */
+PETSC_INTERN PetscErrorCode PCVIMGCanEmbed(PC pc, PetscBool *can);
+PETSC_INTERN PetscErrorCode PCVIMGEmbed(PC pc);
+PETSC_INTERN PetscErrorCode PCVIMGApplyEmbedded(PC pc, Vec b, Vec x);
+PETSC_INTERN PetscErrorCode PCVIMGResetEmbedding(VIMGEmbedding *embedding);
 
 /* options.c */
 PETSC_INTERN PetscErrorCode PCSetFromOptions_VIMG(PC pc, VIMGOptionItems PetscOptionsObject);

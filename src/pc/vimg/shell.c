@@ -49,6 +49,16 @@ static PetscErrorCode Apply_Shell(PC shell, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ApplyTranspose_Shell(PC shell, Vec b, Vec x)
+{
+  PC worker;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(shell, &worker));
+  PetscUseTypeMethod(worker, applytranspose, b, x);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PreSolve_Shell(PC shell, KSP ksp, Vec b, Vec x)
 {
   PC worker;
@@ -112,14 +122,14 @@ PetscErrorCode PCShellAttachVIMG(PC pc)
   if (worker) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGInitializePackage());
   PetscCall(PCCreate(PetscObjectComm((PetscObject)pc), &worker));
-  PetscCall(PetscObjectSetOptions((PetscObject)worker, ((PetscObject)pc)->options));
-  PetscCall(PCSetOptionsPrefix(worker, ((PetscObject)pc)->prefix));
+  PetscCall(VIMGBoundedShareOptions(pc, worker));
   PetscCall(PCSetType(worker, PCVIMG));
   PetscCall(VIMGBoundedSetFromOptions(worker));
   PetscCall(PCShellSetContext(pc, worker));
   PetscCall(PCShellSetName(pc, PCVIMG));
   PetscCall(PCShellSetSetUp(pc, SetUp_Shell));
   PetscCall(PCShellSetApply(pc, Apply_Shell));
+  PetscCall(PCShellSetApplyTranspose(pc, ApplyTranspose_Shell));
   PetscCall(PCShellSetPreSolve(pc, PreSolve_Shell));
   PetscCall(PCShellSetView(pc, View_Shell));
   PetscCall(PCShellSetDestroy(pc, Destroy_Shell));

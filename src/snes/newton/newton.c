@@ -47,7 +47,7 @@ static PetscErrorCode Linearise(SNES snes, Newton *newton, PetscBool *varying)
 static PetscErrorCode SolveModel(SNES snes, Newton *newton, PetscBool fresh, VIMGStep *step)
 {
   const VIMGNewtonControl *control = &newton->control;
-  const PetscReal          needed  = PetscMax(snes->ttol, snes->abstol) / snes->norm;
+  const PetscReal          needed  = snes->norm > 0.0 ? PetscMax(snes->ttol, snes->abstol) / snes->norm : 1.0;
   VIMGRequest              request = {.A         = snes->jacobian,
                                       .P         = snes->jacobian_pre,
                                       .zero      = PETSC_TRUE,
@@ -233,9 +233,10 @@ static PetscErrorCode Reset_Newton(SNES snes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const VIMGMethod VIMGMethodNewton = {.name   = SNESVIMGNEWTON,
-                                     .size   = sizeof(Newton),
-                                     .ladder = PETSC_TRUE,
-                                     .setup  = VIMGModelSetUp,
-                                     .step   = Step_Newton,
-                                     .reset  = Reset_Newton};
+const VIMGMethod VIMGMethodNewton = {.name     = SNESVIMGNEWTON,
+                                     .size     = sizeof(Newton),
+                                     .ladder   = PETSC_TRUE,
+                                     .searches = PETSC_TRUE,
+                                     .setup    = VIMGModelSetUp,
+                                     .step     = Step_Newton,
+                                     .reset    = Reset_Newton};

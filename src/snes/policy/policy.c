@@ -94,6 +94,9 @@ static PetscErrorCode SolvePolicy(SNES snes, Policy *policy, PetscBool nested)
   VIMGResult  result;
 
   PetscFunctionBegin;
+  /* Cycles on a matrix that is not the operator may diverge. The ladder has Krylov iterations for that. */
+  if (request.A != P) request.plain = PETSC_FALSE;
+  if (request.A != P) request.max_it = 0;
   PetscCall(nested ? VIMGStepBoxUpdate(snes, PETSC_INFINITY, &policy->box) : ChoosePolicy(snes, policy));
   PetscCall(VIMGModelSolve(snes, policy->box, request, &result));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -190,8 +190,9 @@ static PetscErrorCode CreateLevels(SNES snes, Subspace *s, const VIMGParameters 
   PetscFunctionBegin;
   PetscCall(SNESComputeJacobian(snes, snes->vec_sol, snes->jacobian, snes->jacobian_pre));
   PetscCall(MatConvert(snes->jacobian_pre, MATAIJ, MAT_INITIAL_MATRIX, &A));
-  PetscCall(VIMGCreateProlongations(
-      snes->dm, A, PETSC_TRUE, mg->max_levels == PETSC_DECIDE ? PETSC_MAX_INT : mg->max_levels - 1, &s->levels, &s->P));
+  PetscCall(VIMGCreateProlongations((PetscObject)snes, snes->dm, A, PETSC_TRUE,
+                                    mg->max_levels == PETSC_DECIDE ? PETSC_MAX_INT : mg->max_levels - 1, &s->levels,
+                                    &s->P));
   s->levels++;
   PetscCall(VecDuplicate(snes->vec_sol, &s->step));
   PetscCall(CreateIdentity(snes->vec_sol, &functions));

@@ -4,7 +4,7 @@
   method of Y.-J. Lee and J. Park, "On the linear convergence of additive Schwarz methods for the p-Laplacian" (2024).
 */
 #include "snes/viasm/viasm.h"
-#include "snes/iterate.h"
+#include "snes/guard.h"
 #include "snes/viasm/patches.h"
 
 /* The Jacobian, and with it every factorisation, is kept while it predicts the residual's change to this fraction. */
@@ -13,6 +13,7 @@
 #define QUADRATIC_ERROR 1e-9
 
 typedef struct {
+  VIMGSNES      vi;
   PC            pc;
   PetscBool     nonlinear;    /* as the user wishes */
   PetscBool     may_minimise; /* and there are patch problems */
@@ -29,9 +30,7 @@ static PetscErrorCode ComputeGradient(void *ctx, Vec x, Vec gradient)
 
 static PetscErrorCode ComputeHessian(void *ctx, Vec x)
 {
-  SNES snes = (SNES)ctx;
-
-  return SNESComputeJacobian(snes, x, snes->jacobian, snes->jacobian_pre);
+  return VIMGSNESComputeJacobian((SNES)ctx, x);
 }
 
 static PetscErrorCode StartFrom(void *ctx, PetscInt level, Vec x)
@@ -77,12 +76,32 @@ static PetscErrorCode PreparePatches(SNES snes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Levels that were made from NaN would spoil the next solve too. A row's sum shows it for any type of matrix. */
+static PetscErrorCode RequireFiniteJacobian(SNES snes)
+{
+  Vec       ones, sums;
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(snes->jacobian_pre, &ones, &sums));
+  PetscCall(VecSet(ones, 1.0));
+  PetscCall(MatMult(snes->jacobian_pre, ones, sums));
+  PetscCall(VecNorm(sums, NORM_1, &norm));
+  PetscCall(VecDestroy(&ones));
+  PetscCall(VecDestroy(&sums));
+  if (PetscIsInfOrNanReal(norm)) snes->reason = SNES_DIVERGED_LINEAR_SOLVE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Linearise(SNES snes)
 {
   SNES_VIASM *viasm = (SNES_VIASM *)snes->data;
 
   PetscFunctionBegin;
   PetscCall(ComputeHessian(snes, snes->vec_sol));
+  if (!snes->reason) PetscCall(RequireFiniteJacobian(snes));
+  if (snes->reason == SNES_DIVERGED_JACOBIAN_DOMAIN || snes->reason == SNES_DIVERGED_LINEAR_SOLVE)
+    PetscFunctionReturn(PETSC_SUCCESS);
   if (snes->ntruebounds) PetscCall(VIMGSchwarzExpectBounds(viasm->pc));
   PetscCall(PCSetDM(viasm->pc, snes->dm));
   PetscCall(PCSetOperators(viasm->pc, snes->jacobian_pre, snes->jacobian_pre));
@@ -111,6 +130,7 @@ static PetscErrorCode Step_VIASM(SNES snes, VIMGStep *step)
 
   PetscFunctionBegin;
   if (viasm->stale || !VIMGSchwarzGetBuild(viasm->pc)) PetscCall(Linearise(snes));
+  if (snes->reason) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecCopy(snes->vec_sol, snes->vec_sol_update));
   PetscCall(VIMGSchwarzStep(viasm->pc, &problem));
   PetscCall(VecAXPY(snes->vec_sol_update, -1.0, snes->vec_sol));
@@ -129,6 +149,11 @@ static PetscErrorCode Step_VIASM(SNES snes, VIMGStep *step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode GuardedStep(SNES snes, VIMGStep *step)
+{
+  return VIMGGuardStep(snes, Step_VIASM, step);
+}
+
 /* The PC reads the options of its local solvers under the SNES's prefix. */
 static PetscErrorCode SharePrefix(SNES snes)
 {
@@ -143,6 +168,7 @@ static PetscErrorCode SharePrefix(SNES snes)
 static PetscErrorCode SNESSetFromOptions_VIASM(SNES snes, VIMGOptionItems PetscOptionsObject)
 {
   SNES_VIASM *viasm = (SNES_VIASM *)snes->data;
+  KSP         ksp;
 
   PetscFunctionBegin;
   PetscCall(SharePrefix(snes));
@@ -152,6 +178,9 @@ static PetscErrorCode SNESSetFromOptions_VIASM(SNES snes, VIMGOptionItems PetscO
                              "SNESVIASMSetNonlinear", viasm->nonlinear, &viasm->nonlinear, NULL));
   PetscCall(VIMGSNESSetFromOptions(snes, PetscOptionsObject));
   PetscOptionsHeadEnd();
+  /* The program may solve with it, as TSAdjointSolve() does. */
+  PetscCall(SNESGetKSP(snes, &ksp));
+  PetscCall(KSPSetFromOptions(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,9 +195,10 @@ static PetscErrorCode SNESSolve_VIASM(SNES snes)
   if (!viasm->may_minimise) viasm->minimises = PETSC_FALSE;
   viasm->stale = PETSC_TRUE;
   VIMGSchwarzRestart(viasm->pc);
-  PetscCall(VIMGSNESIterate(snes, Step_VIASM));
+  PetscCall(VIMGSNESIterate(snes, GuardedStep));
   /* A guess that needed no step still has subdomains to check and to show. */
-  if (!VIMGSchwarzGetBuild(viasm->pc)) PetscCall(Linearise(snes));
+  if (!VIMGSchwarzGetBuild(viasm->pc) && (snes->reason > 0 || snes->reason == SNES_DIVERGED_MAX_IT))
+    PetscCall(Linearise(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -184,6 +214,7 @@ static PetscErrorCode SNESView_VIASM(SNES snes, PetscViewer viewer)
                                    viasm->nonlinear ? "allowed" : "not allowed",
                                    viasm->minimises ? "in use" : "not in use"));
   PetscCall(VIMGSchwarzView(viasm->pc, viewer));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  the KSP of SNESGetKSP() is not used\n"));
   PetscCall(VIMGSNESView(snes, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,10 @@
+/* What a program can see of the active set while its SNES runs. All functions are collective. */
+#pragma once
+
+#include <petsc/private/snesimpl.h>
+#include "sys/sys.h"
+
+/* Reads the -snes_vi_monitor options, inside the caller's heading. */
+PETSC_INTERN PetscErrorCode VIMGWatchSetFromOptions(SNES snes, VIMGOptionItems PetscOptionsObject);
+/* Replaces the set by this rank's unknowns that are not pressed onto a bound. */
+PETSC_INTERN PetscErrorCode VIMGListInactive(SNES snes, IS *inactive);

@@ -123,6 +123,52 @@ PetscErrorCode VIMGSubsetCreate(Mat A, const VIMGPoints *p, PetscReal force, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* There is none if the pattern is symmetric, and is still the one in which the layers were found. */
+static PetscErrorCode FindLeak(const VIMGSubset *subset, Mat A, PetscBool *leak)
+{
+  VIMGGraph       graph;
+  const VIMGRows *near = &graph.rows.near, *far = &graph.rows.far;
+  PetscScalar    *place;
+  int             found = 0;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGGraphOpen(A, &graph));
+  PetscCall(VIMGMalloc1(graph.halo ? near->m + graph.ghosts : 0, &place));
+  for (PetscInt i = 0; i < near->m && graph.halo; i++) place[i] = subset->place[i];
+  PetscCall(VIMGGraphExchange(&graph, place));
+  for (PetscInt i = 0; i < near->m; i++) {
+    if (subset->place[i] != VIMG_OUTSIDE) continue;
+    for (PetscInt k = near->start[i]; k < near->end[i]; k++) found |= subset->place[near->column[k]] == VIMG_INSIDE;
+    for (PetscInt k = far->m ? far->start[i] : 0; k < (far->m ? far->end[i] : 0); k++)
+      found |= place[near->m + far->column[k]] == VIMG_INSIDE;
+  }
+  PetscCall(VIMGFree(place));
+  PetscCall(VIMGGraphClose(&graph));
+  *leak = (PetscBool)found;
+  PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)A), leak));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGSubsetUseMatrix(VIMGSubset *subset, Mat A, PetscBool *same_pattern)
+{
+  const uint64_t known = subset->pattern;
+  VIMGMatRows    rows;
+  PetscBool      leak;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGMatRowsOpen(A, &rows));
+  subset->pattern = VIMGMatRowsHashPattern(&rows);
+  PetscCall(VIMGMatRowsClose(&rows));
+
+  PetscBool differs = (PetscBool)(subset->pattern != known);
+  PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)A), &differs));
+  *same_pattern = (PetscBool)!differs;
+  if (!differs) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindLeak(subset, A, &leak));
+  subset->sealed = (PetscBool)!leak;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode VIMGSubsetDestroy(VIMGSubset *subset)
 {
   PetscFunctionBegin;

@@ -4,7 +4,7 @@
 #include <petscmat.h>
 #include "bounds/bounds.h"
 
-/* Where an unknown lies. The edge is the last layer: while it rests, the rows outside keep their residuals. */
+/* Where an unknown lies. The edge is the last layer. */
 enum { VIMG_OUTSIDE, VIMG_INSIDE, VIMG_EDGE };
 
 /* Starts as zeros. */
@@ -13,6 +13,8 @@ typedef struct {
   PetscInt     n;     /* on this rank */
   PetscInt    *row;   /* their local indices, ascending */
   signed char *place; /* of each of the rank's unknowns */
+  PetscBool sealed;   /* the rows outside read no more of it than the edge, and keep their residuals while that rests */
+  uint64_t  pattern;  /* the checksum of the matrix's, when that was found */
 } VIMGSubset;
 
 /* The unknowns that no bound holds. */
@@ -21,9 +23,11 @@ typedef struct {
   PetscReal force;                  /* the 1-norm of their residuals */
 } VIMGCensus;
 
-/* These two are collective. The points hold an iterate, and as y the negative of its residual. */
+/* These three are collective. The points hold an iterate, and as y the negative of its residual. */
 PETSC_INTERN PetscErrorCode VIMGSubsetCensus(const VIMGSubset *subset, const VIMGPoints *p, VIMGCensus *census);
 /* Makes a set of about the wanted size, or larger if the force asks for that. There is none if it would exceed `most`. */
 PETSC_INTERN PetscErrorCode VIMGSubsetCreate(Mat A, const VIMGPoints *p, PetscReal force, PetscReal wanted,
                                              PetscReal most, VIMGSubset *subset);
+/* Takes a matrix that may have another pattern than the last. */
+PETSC_INTERN PetscErrorCode VIMGSubsetUseMatrix(VIMGSubset *subset, Mat A, PetscBool *same_pattern);
 PETSC_INTERN PetscErrorCode VIMGSubsetDestroy(VIMGSubset *subset);

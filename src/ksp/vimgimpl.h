@@ -22,6 +22,7 @@ typedef struct {
   VIMGSubset       subset;
   VIMGSor          sor;
   KSP              ksp; /* a KSPVIMG that holds the levels of the set */
+  IS               rows;
   Mat              A;
   Vec              b, lower, upper, x;
   PetscObjectId    id; /* of the matrix that A was taken from */

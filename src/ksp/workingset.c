@@ -1,7 +1,7 @@
 /*
-  Where bounds hold most unknowns, sweeps or cycles run on the rest and a margin: the working set. It is widened whenever an
-  unknown on its edge moves, and one product with the whole matrix checks the answer. The set and its levels serve later
-  requests for as long as they fit. Whatever it does not solve is solved as a whole, from the guess.
+  Where bounds hold most unknowns, sweeps or cycles run on the rest and a margin: the working set. It is widened
+  whenever an unknown on its edge moves, or a row outside comes free. The set and its levels serve later requests for as
+  long as they fit. Whatever it does not solve is solved as a whole, from the guess.
 
   Work is counted in cycles on one unknown. New levels are paid for out of the work that working sets save.
 */
@@ -32,6 +32,7 @@ static PetscErrorCode DropSet(VIMGWorkingSet *set)
   PetscCall(VIMGSubsetDestroy(&set->subset));
   PetscCall(VIMGLevelDestroy(&set->sor.level));
   PetscCall(KSPDestroy(&set->ksp));
+  PetscCall(ISDestroy(&set->rows));
   PetscCall(MatDestroy(&set->A));
   PetscCall(VecDestroy(&set->b));
   PetscCall(VecDestroy(&set->lower));
@@ -169,21 +170,30 @@ static PetscErrorCode Rebuild(Attempt *a, VIMGCensus census)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExtractMatrix(Mat A, VIMGWorkingSet *set)
+static PetscErrorCode ListRows(Mat A, VIMGWorkingSet *set)
 {
-  PetscObject object = (PetscObject)A;
-  PetscInt    first, *rows;
-  IS          is;
+  PetscInt first, *rows;
 
   PetscFunctionBegin;
-  if (set->A && set->id == object->id && set->state == object->state) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetOwnershipRange(A, &first, NULL));
   PetscCall(PetscMalloc1(set->subset.n, &rows));
   for (PetscInt k = 0; k < set->subset.n; k++) rows[k] = first + set->subset.row[k];
-  PetscCall(ISCreateGeneral(object->comm, set->subset.n, rows, PETSC_OWN_POINTER, &is));
-  PetscCall(MatDestroy(&set->A));
-  PetscCall(MatCreateSubMatrix(A, is, is, MAT_INITIAL_MATRIX, &set->A));
-  PetscCall(ISDestroy(&is));
+  PetscCall(ISCreateGeneral(PetscObjectComm((PetscObject)A), set->subset.n, rows, PETSC_OWN_POINTER, &set->rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExtractMatrix(Mat A, VIMGWorkingSet *set)
+{
+  PetscObject object = (PetscObject)A;
+  PetscBool   same_pattern;
+
+  PetscFunctionBegin;
+  if (set->A && set->id == object->id && set->state == object->state) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!set->rows) PetscCall(ListRows(A, set));
+  PetscCall(VIMGSubsetUseMatrix(&set->subset, A, &same_pattern));
+  if (!same_pattern || set->id != object->id) PetscCall(MatDestroy(&set->A));
+  PetscCall(MatCreateSubMatrix(A, set->rows, set->rows, set->A ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, &set->A));
+  PetscCall(PetscObjectStateIncrease((PetscObject)set->A));
   set->id    = object->id;
   set->state = object->state;
   if (set->x) PetscFunctionReturn(PETSC_SUCCESS);
@@ -276,6 +286,7 @@ static PetscErrorCode SolvePart(Attempt *a, VIMGCensus *census)
   if (result->reason == KSP_DIVERGED_NANORINF) a->part.failure = "its norm is not finite";
   if (a->part.failure || (result->reason < 0 && !(a->cramped && result->reason == KSP_DIVERGED_ITS)))
     PetscFunctionReturn(PETSC_SUCCESS);
+  if (!a->cramped && a->set->subset.sealed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TakeCensus(a, census));
   if (result->reason < 0 || census->outside > 0.0)
     result->reason = max_it && result->its >= max_it ? KSP_DIVERGED_ITS : KSP_CONVERGED_ITERATING;

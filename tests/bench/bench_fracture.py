@@ -19,7 +19,6 @@ CHOLMOD = "pc_type cholesky,pc_factor_mat_solver_type cholmod"
 ELASTICITY = f"ksp_type cg,ksp_rtol 1e-7,ksp_initial_guess_nonzero,{CHOLMOD}"
 PEERS = {
     "CG to 1e-3 with ICC": "ksp_type cg,ksp_rtol 1e-3,pc_type icc",
-    "CG to 1e-1 with ICC": "ksp_type cg,ksp_rtol 1e-1,pc_type icc",
     "CHOLMOD": f"ksp_type preonly,{CHOLMOD}",
 }
 

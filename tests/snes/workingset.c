@@ -25,7 +25,7 @@ static const Case cases[] = {
     {"escaping", 50.0, .channel = 3000.0, .steps = 2},
     {"drift", 20.0, .drift = 0.05, .steps = 6},
     {"scaled", 6.0, .scale = 3.0, .steps = 2},
-    {"lever", 6.0, .lever = 0.2, .steps = 1},
+    {"lever", 6.0, .lever = 0.2, .steps = 3},
     {"spreading", 200.0, .steps = 2},
 };
 
@@ -48,7 +48,8 @@ static PetscErrorCode Assemble(const Case *c, PetscInt step, PetscReal sign, Mat
 
     for (int k = 0; k < 5; k++) value[k] *= weight;
     PetscCall(MatSetValues(A, 1, &row, 5, column, value, ADD_VALUES));
-    if (c->lever > 0.0 && i == 50 && j == 36) PetscCall(MatSetValue(A, row, y * SIDE + x, -c->lever, ADD_VALUES));
+    if (c->lever > 0.0 && i == 50 && j == 36 + 4 * step)
+      PetscCall(MatSetValue(A, row, y * SIDE + x, -c->lever, ADD_VALUES));
     PetscCall(VecSetValue(b, row,
                           sign * weight *
                               (PetscSqr(i - x) + PetscSqr(j - y) <= 8 ? c->source
@@ -104,6 +105,7 @@ static PetscErrorCode Run(const Case *c, PetscReal sign, PetscReal table, PetscB
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, SIDE * SIDE, SIDE * SIDE, 6, NULL, 3, NULL, &A));
+  PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   PetscCall(MatCreateVecs(A, &x, &b));
   PetscCall(MatCreateVecs(A, &lower, &upper));
   PetscCall(VecDuplicate(x, &wanted));
@@ -116,6 +118,7 @@ static PetscErrorCode Run(const Case *c, PetscReal sign, PetscReal table, PetscB
   PetscCall(CreateLinearSolver(A, lower, upper, &ksp));
   for (PetscInt step = 0; step < c->steps; step++) {
     PetscCall(Assemble(c, step, sign, A, b));
+    if (c->lever > 0.0) PetscCall(VecSet(x, sign * table)); /* or the guess would give that row away */
     PetscCall(linear ? KSPSolve(ksp, b, x) : SNESSolve(snes, b, x));
     PetscCall(SNESSolve(direct, b, wanted));
     PetscCall(VecNorm(wanted, NORM_INFINITY, &size));

@@ -29,6 +29,7 @@ static PetscErrorCode Move(const VIMGSparse *P, PetscLayout rows, PetscInt n, VI
   PetscCall(VIMGSparseToMat(P, &from));
   PetscCall(MatCreateSubMatrix(from, own_rows, own_columns, MAT_INITIAL_MATRIX, &to));
   PetscCall(VIMGSparseCopyWeights(P->columns->comm, to, PETSC_FALSE, moved));
+  moved->block = P->block;
   PetscCall(MatDestroy(&to));
   PetscCall(MatDestroy(&from));
   PetscCall(ISDestroy(&own_columns));

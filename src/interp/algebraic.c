@@ -7,13 +7,14 @@
 #include <petscksp.h>
 #include "interp/sources.h"
 
+#define PREFIX "vimg_algebraic_"
+
 /* Most of these have no setter. The smoothers are never used, so they should cost nothing to set up. */
 static const char *const defaults[][2] = {
     {"pc_hypre_boomeramg_nodal_coarsen", "1"}, /* for nodal coarsening alone */
     {"pc_hypre_boomeramg_coarsen_type", "HMIS"},
     {"pc_hypre_boomeramg_interp_type", "ext+i"},
     {"pc_hypre_boomeramg_P_max", "4"},
-    {"pc_hypre_boomeramg_strong_threshold", "0.3"}, /* across stretched bilinear cells, weak couplings reach 0.25 */
     {"pc_hypre_boomeramg_strong_threshold", "0.3"}, /* across stretched bilinear cells, weak couplings reach 0.25 */
     {"pc_hypre_boomeramg_max_coarse_size", "64"},
     {"pc_hypre_boomeramg_max_row_sum", "1"},
@@ -44,6 +45,22 @@ static PetscErrorCode PassOptions(PetscOptions program, const char prefix[], Pet
     if (used) PetscCall(PetscOptionsHasName(program, NULL, name, &used));
   }
   PetscCall(PetscFree(all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGHasAlgebraicOptions(PetscObject owner, PetscBool *has)
+{
+  char         prefix[PETSC_MAX_OPTION_NAME];
+  PetscOptions own;
+  PetscInt     count;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(prefix, sizeof(prefix), "%s" PREFIX, owner->prefix ? owner->prefix : ""));
+  PetscCall(PetscOptionsCreate(&own));
+  PetscCall(PassOptions(owner->options, prefix, PETSC_FALSE, own));
+  PetscCall(PetscOptionsAllUsed(own, &count));
+  PetscCall(PetscOptionsDestroy(&own));
+  *has = (PetscBool)(count > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,7 +159,7 @@ static PetscErrorCode CreateCoarsener(PetscObject owner, Mat A, PetscBool nonneg
   if (fit != A) PetscCall(MatSetNearNullSpace(fit, modes));
   PetscCall(PCCreate(PetscObjectComm((PetscObject)A), pc));
   PetscCall(PCSetOptionsPrefix(*pc, owner ? owner->prefix : NULL));
-  PetscCall(PCAppendOptionsPrefix(*pc, "vimg_algebraic_"));
+  PetscCall(PCAppendOptionsPrefix(*pc, PREFIX));
   PetscCall(PCSetType(*pc, modes || !PetscDefined(HAVE_HYPRE) ? PCGAMG : PCHYPRE));
   PetscCall(PCSetOperators(*pc, fit, fit));
   PetscCall(MatDestroy(&fit));

@@ -19,6 +19,9 @@ PETSC_INTERN PetscErrorCode VIMGChainFromPlex(DM dm, PetscInt most, VIMGChain *c
 PETSC_INTERN PetscErrorCode VIMGChainFromNodes(PetscObject owner, Mat A, PetscInt most, PetscBool nonnegative,
                                                PetscBool nodal, VIMGChain *chain);
 
+/* Whether the program has set any option of that PC. */
+PETSC_INTERN PetscErrorCode VIMGHasAlgebraicOptions(PetscObject owner, PetscBool *has);
+
 static inline PetscErrorCode VIMGChainFromMatrix(PetscObject owner, Mat A, PetscInt most, PetscBool nonnegative,
                                                  VIMGChain *chain)
 {

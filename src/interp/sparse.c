@@ -69,6 +69,20 @@ PetscErrorCode VIMGSparseCreate(MPI_Comm comm, PetscInt m, PetscInt n, size_t en
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode VIMGSparseReserve(VIMGSparse *S, size_t used, size_t entries)
+{
+  VIMGRows old = S->rows;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGMalloc1(entries, &S->rows.column));
+  PetscCall(VIMGMalloc1(entries, &S->rows.value));
+  PetscCall(PetscArraycpy(S->rows.column, old.column, used));
+  PetscCall(PetscArraycpy(S->rows.value, old.value, used));
+  PetscCall(VIMGFree(old.column));
+  PetscCall(VIMGFree(old.value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode VIMGSparseSelectRows(const VIMGSparse *S, IS rows, VIMGSparse *selected)
 {
   const VIMGRows *all  = &S->rows;
@@ -111,10 +125,10 @@ static PetscErrorCode CopyRows(const VIMGRows *from, VIMGRows *to)
 PetscErrorCode VIMGSparseToMat(const VIMGSparse *S, Mat *A)
 {
   VIMGSparse      copy = {0};
-  const VIMGRows *rows = S->borrowed ? &copy.rows : &S->rows;
+  const VIMGRows *rows = S->borrowed || S->rows.end != S->rows.start + 1 ? &copy.rows : &S->rows;
 
   PetscFunctionBegin;
-  if (S->borrowed) PetscCall(CopyRows(&S->rows, &copy.rows));
+  if (rows == &copy.rows) PetscCall(CopyRows(&S->rows, &copy.rows));
   PetscCall(MatCreate(S->columns->comm, A));
   PetscCall(MatSetSizes(*A, rows->m, S->columns->n, PETSC_DETERMINE, S->columns->N));
   PetscCall(MatSetType(*A, MATAIJ));

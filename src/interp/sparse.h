@@ -18,6 +18,8 @@ PETSC_INTERN PetscErrorCode VIMGGetAIJ(Mat A, Mat *aij);
 PETSC_INTERN PetscErrorCode VIMGSparseFromMat(Mat A, VIMGSparse *S);
 /* Empty rows with room for the entries, and a layout in which this rank has n columns. */
 PETSC_INTERN PetscErrorCode VIMGSparseCreate(MPI_Comm comm, PetscInt m, PetscInt n, size_t entries, VIMGSparse *S);
+/* Gives those more room, and keeps the entries that are used. Not collective. */
+PETSC_INTERN PetscErrorCode VIMGSparseReserve(VIMGSparse *S, size_t used, size_t entries);
 /* The rows in the IS, which holds global indices of this rank's own. They borrow their entries from S. */
 PETSC_INTERN PetscErrorCode VIMGSparseSelectRows(const VIMGSparse *S, IS rows, VIMGSparse *selected);
 /*

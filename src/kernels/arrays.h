@@ -67,6 +67,32 @@ static inline VIMGIndex VIMGColumn(const VIMGSell *A, VIMGIndex band, VIMGIndex 
   return base >= 0 ? base + lane : A->scattered[VIMGEntry(~base, lane)];
 }
 
+/* A place in a row. The bands of a slice are all regular, or all scattered and in consecutive groups. */
+typedef struct {
+  const PetscScalar *value, *end;
+  const VIMGIndex   *column;
+  VIMGIndex          shift, stride;
+} VIMGCursor;
+
+static inline VIMGCursor VIMGFirstCoupling(const VIMGSell *A, VIMGIndex i)
+{
+  const VIMGIndex   *band = A->band_start + (uint32_t)i / VIMG_LANES, lane = (VIMGIndex)((uint32_t)i % VIMG_LANES);
+  const PetscScalar *value = A->value + VIMGEntry(band[0], lane), *end = A->value + VIMGEntry(band[1], lane);
+
+  if (value == end || A->base[band[0]] >= 0) return (VIMGCursor){value, end, A->base + band[0], lane, 1};
+  return (VIMGCursor){value, end, A->scattered + VIMGEntry(~A->base[band[0]], lane), 0, VIMG_LANES};
+}
+
+static inline VIMGIndex VIMGColumnAt(VIMGCursor at)
+{
+  return *at.column + at.shift;
+}
+
+/* Loops over the entries of row i beside its diagonal, and over its padding. */
+#define VIMGForCouplings(A, i, at)                                                                                     \
+  for (VIMGCursor at = VIMGFirstCoupling(A, i); (at).value < (at).end;                                                 \
+       (at).value += VIMG_LANES, (at).column += (at).stride)
+
 /* The entry of row i in the column j, which is not i; or NULL. */
 static inline PetscScalar *VIMGFindCoupling(const VIMGSell *A, VIMGIndex i, VIMGIndex j)
 {

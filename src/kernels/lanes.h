@@ -86,9 +86,9 @@ INLINE Vector Product(const VIMGSell *A, const PetscScalar *x, VIMGIndex first, 
   Vector             other = {0};
   VIMGIndex          k     = 0;
 
-  _Pragma("GCC unroll 8") for (VIMGIndex band = 0; band < bands && !lane; band++)
-      Prefetch(value + VIMGEntry(band, 0), VIMG_LANES * sizeof(*value));
   if (*base >= 0) {
+    _Pragma("GCC unroll 8") for (VIMGIndex band = 0; band < bands && !lane; band++)
+        Prefetch(value + VIMGEntry(band, 0), VIMG_LANES * sizeof(*value));
     _Pragma("GCC unroll 4") for (; k + 1 < bands; k += 2)
     {
       sum += Load(value + VIMGEntry(k, 0)) * Load(x + base[k] + lane);
@@ -99,11 +99,17 @@ INLINE Vector Product(const VIMGSell *A, const PetscScalar *x, VIMGIndex first, 
   }
 
   const VIMGIndex *column = A->scattered + VIMGEntry(~*base, lane);
-  _Pragma("GCC unroll 4") for (VIMGIndex band = 0; band < bands && !lane; band += 2)
-      Prefetch(column + VIMGEntry(band, 0), VIMG_LANES * sizeof(*column));
-  _Pragma("GCC unroll 2") for (; k < bands; k++) sum +=
-      Load(value + VIMGEntry(k, 0)) * Gather(x, column + VIMGEntry(k, 0));
-  return sum;
+  _Pragma("GCC unroll 2") for (; k + 1 < bands; k += 2)
+  {
+    /* The parts of a slice share the prefetches, which would stall in one burst. */
+    if (!lane) Prefetch(value + VIMGEntry(k, 0), VIMG_LANES * sizeof(*value));
+    if (!lane) Prefetch(column + VIMGEntry(k, 0), VIMG_LANES * sizeof(*column));
+    if (lane == VIMG_LANES - WIDTH) Prefetch(value + VIMGEntry(k + 1, 0), VIMG_LANES * sizeof(*value));
+    sum += Load(value + VIMGEntry(k, 0)) * Gather(x, column + VIMGEntry(k, 0));
+    other += Load(value + VIMGEntry(k + 1, 0)) * Gather(x, column + VIMGEntry(k + 1, 0));
+  }
+  if (k < bands) sum += Load(value + VIMGEntry(k, 0)) * Gather(x, column + VIMGEntry(k, 0));
+  return sum + other;
 }
 
 /* b - A x for the WIDTH rows that start at this lane of the slice. */

@@ -1,11 +1,13 @@
 #include "kernels/product.h"
 
-PetscErrorCode VIMGAccumulatorCreate(VIMGIndex columns, VIMGAccumulator *row)
+PetscErrorCode VIMGAccumulatorCreateWide(VIMGIndex columns, VIMGIndex width, VIMGAccumulator *row)
 {
   PetscFunctionBegin;
   PetscCall(VIMGAccumulatorDestroy(row));
   PetscCall(VIMGCalloc1(columns + 1, &row->entry));
-  PetscCall(PetscMalloc2(columns + 1, &row->value, columns + 1, &row->column)); /* of which little is ever touched */
+  /* Little of these is ever touched. */
+  PetscCall(PetscMalloc2(((size_t)columns + 1) * (size_t)width, &row->value, columns + 1, &row->column));
+  row->count    = 0;
   row->value[0] = 0.0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -28,13 +30,12 @@ void VIMGGalerkinRow(const VIMGProduct *product, VIMGIndex row)
   VIMGAccumulator        ra = *product->fine, rap = *product->coarse;
 
   for (const VIMGWeight *r = R->entry + R->start[row], *end = R->entry + R->start[row + 1]; r < end; r++) {
-    const VIMGIndex i = r->column, slice = (VIMGIndex)((uint32_t)i / VIMG_LANES), lane = i - slice * VIMG_LANES;
+    const VIMGIndex i      = r->column;
     const PetscReal weight = r->weight;
 
     if (mask[i]) continue;
     VIMGAccumulate(&ra, i, weight * a.diagonal[i]);
-    for (VIMGIndex band = a.band_start[slice], last = a.band_start[slice + 1]; band < last; band++)
-      VIMGAccumulate(&ra, VIMGColumn(&a, band, lane), weight * a.value[VIMGEntry(band, lane)]);
+    VIMGForCouplings(&a, i, e) VIMGAccumulate(&ra, VIMGColumnAt(e), weight * *e.value);
   }
   for (VIMGIndex k = 1; k <= ra.count; k++) {
     const VIMGIndex   j     = ra.column[k];

@@ -31,8 +31,14 @@ static inline void VIMGAccumulatorClear(VIMGAccumulator *row)
   row->count = 0;
 }
 
-PETSC_INTERN PetscErrorCode VIMGAccumulatorCreate(VIMGIndex columns, VIMGAccumulator *row);
+/* With room for `width` values in each entry. */
+PETSC_INTERN PetscErrorCode VIMGAccumulatorCreateWide(VIMGIndex columns, VIMGIndex width, VIMGAccumulator *row);
 PETSC_INTERN PetscErrorCode VIMGAccumulatorDestroy(VIMGAccumulator *row);
+
+static inline PetscErrorCode VIMGAccumulatorCreate(VIMGIndex columns, VIMGAccumulator *row)
+{
+  return VIMGAccumulatorCreateWide(columns, 1, row);
+}
 
 typedef struct {
   const VIMGRestriction  *R;

@@ -40,26 +40,90 @@ static void SolveNormalEquations(const PetscReal sum[5], PetscReal a[2])
   a[0] = sum[3] / sum[0] - projection * a[1];
 }
 
-PetscErrorCode VIMGLevelAccelerate(VIMGLevel level, PetscBool symmetric)
+/* Cuts both directions to the inactive set, and finds their images. Says whether z is the cycle's whole step. */
+static PetscErrorCode FindDirections(VIMGLevel level, PetscBool *whole)
+{
+  VIMGWork    *work = &level->work;
+  PetscScalar *z = work->c, *p = work->previous;
+  int          cut[2] = {0, work->Ap_state != level->op.state};
+
+  PetscFunctionBegin;
+  for (VIMGIndex i = 0; i < level->op.slots; i++) {
+    z[i] = work->x[i] - work->start[i];
+    if (!level->truncation.mask[i]) continue;
+    cut[0] |= z[i] != 0.0;
+    cut[1] |= p[i] != 0.0;
+    z[i] = p[i] = 0.0;
+  }
+  PetscCallAllreduce(MPI_IN_PLACE, cut, 2, MPI_INT, MPI_MAX, level->op.comm);
+  *whole = (PetscBool)!cut[0];
+  PetscCall(VIMGComputeResidual(level, &(VIMGResidual){.v = z, .keep = work->minus_Az}));
+  if (cut[1]) PetscCall(VIMGComputeResidual(level, &(VIMGResidual){.v = p, .keep = work->minus_Ap}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool LeavesBox(VIMGLevel level, const PetscReal a[2])
+{
+  const VIMGWork *work = &level->work;
+
+  for (VIMGIndex i = 0; i < level->op.slots; i++) {
+    const PetscScalar x = work->x[i] + (a[0] * work->c[i] + a[1] * work->previous[i]);
+
+    if (!(x >= VIMGLower(work->box, i) && x <= VIMGUpper(work->box, i))) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+/* Within the box, the new residual and the image of the new direction need no pass over the matrix. */
+static PetscErrorCode StepInside(VIMGLevel level, const PetscReal a[2], VIMGNorms *norms)
+{
+  VIMGWork    *work = &level->work;
+  PetscScalar *z = work->c, *p = work->previous, *minus_Az = work->minus_Az, *minus_Ap = work->minus_Ap;
+
+  PetscFunctionBegin;
+  for (VIMGIndex i = 0; i < level->op.slots; i++) {
+    const PetscScalar c = a[0] * z[i] + a[1] * p[i], minus_Ac = a[0] * minus_Az[i] + a[1] * minus_Ap[i];
+
+    p[i]        = z[i] + c;
+    minus_Ap[i] = minus_Az[i] + minus_Ac;
+    z[i]        = c;
+    work->r[i] += minus_Ac;
+  }
+  work->Ap_state = level->op.state;
+  PetscCall(VIMGLevelAdvance(level, z, 1.0, PETSC_TRUE));
+  if (norms) PetscCall(VIMGLevelMeasureKept(level, norms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StepAndProject(VIMGLevel level, const PetscReal a[2], PetscBool symmetric, VIMGNorms *norms)
+{
+  VIMGWork    *work = &level->work;
+  PetscScalar *z = work->c, *p = work->previous;
+
+  PetscFunctionBegin;
+  for (VIMGIndex i = 0; i < level->op.slots; i++) z[i] = a[0] * z[i] + a[1] * p[i];
+  PetscCall(VIMGLevelCorrect(level, z, symmetric ? VIMG_STEP_BEST : VIMG_STEP_WHOLE, NULL));
+  for (VIMGIndex i = 0; i < level->op.slots; i++) p[i] = work->x[i] - work->start[i];
+  work->Ap_state = 0;
+  if (norms) PetscCall(VIMGLevelMeasure(level, norms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGLevelAccelerate(VIMGLevel level, PetscBool symmetric, VIMGNorms *norms)
 {
   PetscReal sum[5], a[2];
+  PetscBool whole = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(VIMGWorkNeed(&level->work, VIMG_C));
   for (VIMGVector v = VIMG_PREVIOUS; v <= VIMG_AP; v++) PetscCall(VIMGWorkNeed(&level->work, v));
-  PetscCall(VIMGLevelTruncate(level));
-  PetscScalar *z = level->work.c, *p = level->work.previous;
-  for (VIMGIndex i = 0; i < level->op.slots; i++) {
-    z[i] = level->truncation.mask[i] ? 0.0 : level->work.x[i] - level->work.start[i];
-    p[i] = level->truncation.mask[i] ? 0.0 : p[i];
-  }
-  PetscCall(VIMGComputeResidual(level, &(VIMGResidual){.v = z, .keep = level->work.minus_Az}));
-  PetscCall(VIMGComputeResidual(level, &(VIMGResidual){.v = p, .keep = level->work.minus_Ap}));
-  SumProducts(level, z, symmetric, sum);
+  PetscCall(FindDirections(level, &whole));
+  SumProducts(level, level->work.c, symmetric, sum);
   PetscCallAllreduce(MPI_IN_PLACE, sum, 5, MPIU_REAL, MPIU_SUM, level->op.comm);
   SolveNormalEquations(sum, a);
-  for (VIMGIndex i = 0; i < level->op.slots; i++) z[i] = a[0] * z[i] + a[1] * p[i];
-  PetscCall(VIMGLevelCorrect(level, z, symmetric ? VIMG_STEP_BEST : VIMG_STEP_WHOLE, NULL));
-  for (VIMGIndex i = 0; i < level->op.slots; i++) p[i] = level->work.x[i] - level->work.start[i];
+
+  PetscBool moving = (PetscBool)(!whole || LeavesBox(level, a));
+  PetscCall(VIMGAnyRank(level->op.comm, &moving));
+  PetscCall(moving ? StepAndProject(level, a, symmetric, norms) : StepInside(level, a, norms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -16,8 +16,17 @@ static void ComputeRow(VIMGGalerkin *g, VIMGIndex row, VIMGIndex end, VIMGRun *r
   VIMGOperator     *coarse   = g->coarse;
   const VIMGProduct product  = {&g->R, &g->fine->A, &g->P, g->applied, &g->fine_row, &g->row};
 
-  if (row >= run->first + run->rows) VIMGSumRun(&product, row, end - row, run);
-  VIMGTakeRow(&product, run, row);
+  if (g->block > 1) {
+    if (row >= run->first + run->rows) {
+      run->first = row - row % g->block;
+      run->rows  = g->block;
+      VIMGSumNode(&product, run->first, &g->node);
+    }
+    VIMGTakeNodeRow(&g->node, row - run->first, &g->row);
+  } else {
+    if (row >= run->first + run->rows) VIMGSumRun(&product, row, end - row, run);
+    VIMGTakeRow(&product, run, row);
+  }
   if (!g->fine->halo || row >= coarse->numbering.layout->n) return;
   for (PetscInt k = received->start[row]; k < received->start[row + 1]; k++)
     VIMGAccumulate(&g->row, (VIMGIndex)received->column[k], received->value[k]);
@@ -37,6 +46,17 @@ static PetscErrorCode Reserve(PetscInt used, PetscInt room, VIMGParts *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The coarse level gains columns while it is set up. */
+static PetscErrorCode CreateAccumulators(VIMGGalerkin *g)
+{
+  const VIMGIndex columns = g->coarse->numbering.slots + g->coarse->numbering.ghosts;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGAccumulatorCreate(columns, &g->row));
+  if (g->block > 1) PetscCall(VIMGNodeRowsCreate(g->block, g->fine->size, columns, &g->node));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Computes n rows of the product, with global columns. */
 static PetscErrorCode ComputeRows(VIMGGalerkin *g, VIMGIndex first, VIMGIndex n, VIMGParts *rows)
 {
@@ -46,14 +66,17 @@ static PetscErrorCode ComputeRows(VIMGGalerkin *g, VIMGIndex first, VIMGIndex n,
   PetscInt        *global, used = 0, room = (PetscInt)PetscMin(32.0 * n + 1, INT32_MAX / 2);
 
   PetscFunctionBegin;
-  PetscCall(VIMGAccumulatorCreate(coarse->numbering.slots + coarse->numbering.ghosts, row));
+  PetscCall(CreateAccumulators(g));
   PetscCall(VIMGNumberingCreateGlobals(&coarse->numbering, &global));
   PetscCall(VIMGCalloc1(n + 1, &rows->start));
   PetscCall(Reserve(0, room, rows));
   PetscCall(VIMGRunCreate(&run));
   for (VIMGIndex i = 0; i < n; i++) {
     ComputeRow(g, first + i, first + n, run);
-    if (used + row->count > room) PetscCall(Reserve(used, room = 2 * (used + row->count), rows));
+    if (used + row->count > room) {
+      room = (PetscInt)PetscMax(2.0 * (used + row->count), PetscMin(1.5 * used / (i + 1) * n, INT32_MAX / 2));
+      PetscCall(Reserve(used, room, rows));
+    }
     for (VIMGIndex k = 1; k <= row->count; k++, used++) {
       rows->column[used] = global[row->column[k]];
       rows->value[used]  = row->value[k];
@@ -91,18 +114,6 @@ static PetscErrorCode CreatePartsSF(VIMGGalerkin *g)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LocalizeParts(VIMGNumbering *numbering, PetscInt entries, VIMGParts *parts)
-{
-  VIMGIndex j;
-
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < entries; k++) {
-    PetscCall(VIMGLocalize(numbering, parts->column[k], &j));
-    parts->column[k] = j;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SendFirstParts(VIMGGalerkin *g)
 {
   VIMGNumbering  *coarse = &g->coarse->numbering;
@@ -114,8 +125,8 @@ static PetscErrorCode SendFirstParts(VIMGGalerkin *g)
   PetscCall(Reserve(0, g->received.start[n] + 1, &g->received));
   PetscCall(VIMGReduce(g->parts, MPIU_INT, g->sent.column, g->received.column, MPI_REPLACE));
   PetscCall(VIMGReduce(g->parts, MPIU_SCALAR, g->sent.value, g->received.value, MPI_REPLACE));
-  PetscCall(LocalizeParts(coarse, g->sent.start[ghosts], &g->sent));
-  PetscCall(LocalizeParts(coarse, g->received.start[n], &g->received));
+  PetscCall(VIMGLocalizeAll(coarse, g->sent.start[ghosts], g->sent.column));
+  PetscCall(VIMGLocalizeAll(coarse, g->received.start[n], g->received.column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,6 +174,16 @@ static PetscErrorCode CreateCoarseOperator(VIMGGalerkin *g)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An isolated row that has no weights is as good as masked, so the first update need not recompute its neighbours. */
+static void MaskUnusedRows(VIMGGalerkin *g)
+{
+  for (VIMGIndex i = 0; i < g->fine->slots; i++) {
+    if (!g->fine->isolated[i]) continue;
+    g->applied[i] = 1;
+    VIMGForBandsOfRow(&g->P, i, band) g->applied[i] &= band->weight[i % VIMG_LANES] == 0.0F;
+  }
+}
+
 PetscErrorCode VIMGGalerkinSetUp(VIMGGalerkin *g)
 {
   const VIMGNumbering *coarse = &g->coarse->numbering;
@@ -171,11 +192,12 @@ PetscErrorCode VIMGGalerkinSetUp(VIMGGalerkin *g)
   PetscCall(VIMGTranspose(&g->P, g->fine->A.slices, coarse->slots + coarse->ghosts, &g->R));
   PetscCall(VIMGAccumulatorCreate(g->fine->size, &g->fine_row));
   PetscCall(VIMGCalloc1(g->fine->size + 1, &g->applied));
+  MaskUnusedRows(g);
   PetscCall(PetscArrayzero(g->fine->changed, g->fine->size));
   if (g->fine->halo) PetscCall(SendFirstParts(g));
   PetscCall(CreateCoarseOperator(g));
   PetscCall(Renumber(g));
-  PetscCall(VIMGAccumulatorCreate(g->coarse->size, &g->row));
+  PetscCall(CreateAccumulators(g));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -296,6 +318,7 @@ PetscErrorCode VIMGGalerkinDestroy(VIMGGalerkin *g)
   PetscCall(VIMGPartsDestroy(&g->received));
   PetscCall(VIMGAccumulatorDestroy(&g->fine_row));
   PetscCall(VIMGAccumulatorDestroy(&g->row));
+  PetscCall(VIMGNodeRowsDestroy(&g->node));
   PetscCall(PetscSFDestroy(&g->parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

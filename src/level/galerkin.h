@@ -2,7 +2,7 @@
 #pragma once
 
 #include "level/truncation.h"
-#include "kernels/product.h"
+#include "kernels/nodes.h"
 
 /* Parts of Galerkin rows that one rank computes and another owns. Their columns are positions on the coarse level. */
 typedef struct {
@@ -20,6 +20,8 @@ typedef struct {
   VIMGParts        sent, received;
   PetscSF          parts;
   VIMGAccumulator  fine_row, row; /* of R A, and of the product */
+  VIMGIndex        block;         /* so many rows of R in turn are a node, and are summed together if more than 1 */
+  VIMGNodeRows     node;
 } VIMGGalerkin;
 
 static inline PetscErrorCode VIMGPartsDestroy(VIMGParts *parts)
@@ -31,7 +33,9 @@ static inline PetscErrorCode VIMGPartsDestroy(VIMGParts *parts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* weights.c. Copies P, and begins the coarse operator with its numbering. */
+/* weights.c. The rows of P that belong to the ghosts that A reads. Those of the others are empty. */
+PETSC_INTERN PetscErrorCode VIMGFetchGhostRows(const VIMGOperator *op, const VIMGRows *P, VIMGParts *rows);
+/* Copies P, and begins the coarse operator with its numbering. */
 PETSC_INTERN PetscErrorCode VIMGGalerkinCreate(VIMGOperator *fine, const VIMGSparse *P, VIMGOperator *coarse,
                                                VIMGGalerkin *g);
 /* galerkin.c. Completes the coarse operator, with no truncation. */

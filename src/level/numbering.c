@@ -35,6 +35,18 @@ PetscErrorCode VIMGNumberingAddGhost(VIMGNumbering *numbering, PetscInt global, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode VIMGLocalizeAll(VIMGNumbering *numbering, PetscInt n, PetscInt index[])
+{
+  VIMGIndex local;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < n; k++) {
+    PetscCall(VIMGLocalize(numbering, index[k], &local));
+    index[k] = local;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static void ListGhosts(const VIMGNumbering *numbering, PetscInt global[])
 {
   PetscHashIter at;

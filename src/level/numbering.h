@@ -29,6 +29,8 @@ static inline PetscErrorCode VIMGLocalize(VIMGNumbering *numbering, PetscInt glo
   return PETSC_SUCCESS;
 }
 
+/* Turns n global indices into positions. */
+PETSC_INTERN PetscErrorCode VIMGLocalizeAll(VIMGNumbering *numbering, PetscInt n, PetscInt index[]);
 /* The global index at each position, and -1 at the padding. Free it with VIMGFree(). */
 PETSC_INTERN PetscErrorCode VIMGNumberingCreateGlobals(const VIMGNumbering *numbering, PetscInt *global[]);
 /* Collective. The roots are the slots and the leaves are the ghosts. */

@@ -4,6 +4,7 @@
 */
 #include "level/smooth.h"
 #include "level/nodal.h"
+#include "level/tuning.h"
 #include "level/wavefront.h"
 #include "kernels/transfer.h"
 
@@ -33,7 +34,7 @@ static PetscErrorCode SweepAdditively(VIMGLevel level, VIMGSmoother smoother, Pe
   PetscFunctionBegin;
   PetscCall(VIMGWorkNeed(&level->work, VIMG_R));
   for (PetscInt k = 0; k < sweeps; k++) {
-    PetscCall(VIMGTraverse(level, NULL, 1, &(VIMGPass){Relax, &smoother, 0, PETSC_FALSE}));
+    PetscCall(VIMGTraverse(level, NULL, 1, &(VIMGPass){Relax, &smoother, 0, PETSC_FALSE, PETSC_FALSE}));
     PetscCall(PetscArraycpy(VIMGWorkWrite(&level->work), level->work.r, level->op.slots));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -59,13 +60,15 @@ static PetscErrorCode SweepByNodes(VIMGLevel level, VIMGSmoother smoother, Petsc
 /* The pass `then`, if there is one, ends the wavefront. */
 static PetscErrorCode SweepByColours(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps, const VIMGPass *then)
 {
-  VIMGPass pass[FUSED + 1];
+  const PetscBool by_blocks = (PetscBool)(smoother.any_order && level->op.A.colours > VIMG_MANY_COLOURS);
+  VIMGPass        pass[FUSED + 1];
 
   PetscFunctionBegin;
   for (PetscInt left = sweeps; left > 0; left -= FUSED) {
     PetscInt n = 0;
 
-    while (n < PetscMin(left, FUSED)) pass[n++] = (VIMGPass){Relax, &smoother, smoother.backward ? -1 : 1, PETSC_TRUE};
+    while (n < PetscMin(left, FUSED))
+      pass[n++] = (VIMGPass){Relax, &smoother, smoother.backward ? -1 : 1, PETSC_TRUE, by_blocks};
     if (then && left <= FUSED) pass[n++] = *then;
     PetscCall(VIMGTraverse(level, NULL, n, pass));
   }
@@ -92,8 +95,8 @@ static PetscErrorCode SmoothThenResidual(VIMGLevel level, VIMGSmoother smoother,
 {
   PetscFunctionBegin;
   if (sweeps > 0 && smoother.additive == 0.0 && !level->op.sequence.slot)
-    PetscCall(
-        SweepByColours(level, smoother, sweeps, &(VIMGPass){VIMGVisitResidual, residual, 0, residual->skip_idle}));
+    PetscCall(SweepByColours(level, smoother, sweeps,
+                             &(VIMGPass){VIMGVisitResidual, residual, 0, residual->skip_idle, PETSC_FALSE}));
   else {
     PetscCall(VIMGLevelSmooth(level, smoother, sweeps));
     PetscCall(VIMGComputeResidual(level, residual));
@@ -126,9 +129,9 @@ static PetscErrorCode UseResidual(VIMGLevel level, VIMGSmoother smoother, PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGLevelTruncate(VIMGLevel level)
+PetscErrorCode VIMGLevelSmoothAndTruncate(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps)
 {
-  return UseResidual(level, (VIMGSmoother){0}, 0, VIMG_RESIDUAL_TRUNCATE, NULL);
+  return UseResidual(level, smoother, sweeps, VIMG_RESIDUAL_TRUNCATE, NULL);
 }
 
 PetscErrorCode VIMGLevelCountMasks(VIMGLevel level, PetscReal *masked, PetscReal *moved)
@@ -187,13 +190,28 @@ static void AddSquares(VIMGLevel level, VIMGIndex first, VIMGIndex last, const P
   level->op.kernels->measure(first, last, level->work.box, level->work.x, r, level->op.A.diagonal, (PetscReal *)sums);
 }
 
+static PetscErrorCode TakeRoots(VIMGLevel level, PetscReal sums[2], VIMGNorms *norms)
+{
+  PetscFunctionBegin;
+  PetscCallAllreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPIU_SUM, level->op.comm);
+  *norms = (VIMGNorms){PetscSqrtReal(sums[0]), PetscSqrtReal(sums[1])};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode VIMGLevelSmoothAndMeasure(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps, VIMGNorms *norms)
 {
   PetscReal sums[2] = {0.0, 0.0};
 
   PetscFunctionBegin;
   PetscCall(SmoothThenResidual(level, smoother, sweeps, &(VIMGResidual){.use = AddSquares, .ctx = sums}));
-  PetscCallAllreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPIU_SUM, level->op.comm);
-  *norms = (VIMGNorms){PetscSqrtReal(sums[0]), PetscSqrtReal(sums[1])};
+  PetscCall(TakeRoots(level, sums, norms));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode VIMGLevelMeasureKept(VIMGLevel level, VIMGNorms *norms)
+{
+  PetscReal sums[2] = {0.0, 0.0};
+
+  AddSquares(level, 0, level->op.slots, level->work.r, sums);
+  return TakeRoots(level, sums, norms);
 }

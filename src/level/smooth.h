@@ -4,10 +4,11 @@
 #include "level/level.h"
 
 typedef struct {
-  PetscBool bounded;  /* by the level's box */
-  PetscBool backward; /* through the colours */
-  PetscReal additive; /* 0 for Gauss-Seidel, or the weight of corrections that all start from the same iterate */
-  PetscReal omega;    /* the over-relaxation factor, or 0 for none */
+  PetscBool bounded;   /* by the level's box */
+  PetscBool backward;  /* through the colours */
+  PetscReal additive;  /* 0 for Gauss-Seidel, or the weight of corrections that all start from the same iterate */
+  PetscReal omega;     /* the over-relaxation factor, or 0 for none */
+  PetscBool any_order; /* no other sweep has to mirror this one */
 } VIMGSmoother;
 
 PETSC_INTERN PetscErrorCode VIMGLevelSmooth(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps);
@@ -31,7 +32,12 @@ static inline PetscErrorCode VIMGLevelRestrict(VIMGLevel level, VIMGResidualUse 
   return VIMGLevelSmoothAndRestrict(level, (VIMGSmoother){0}, 0, use);
 }
 /* VIMG_RESIDUAL_TRUNCATE alone: the coarser level is left as it is. */
-PETSC_INTERN PetscErrorCode VIMGLevelTruncate(VIMGLevel level);
+PETSC_INTERN PetscErrorCode VIMGLevelSmoothAndTruncate(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps);
+
+static inline PetscErrorCode VIMGLevelTruncate(VIMGLevel level)
+{
+  return VIMGLevelSmoothAndTruncate(level, (VIMGSmoother){0}, 0);
+}
 /* The shares of the rows that are active, and whose mask has changed since the coarser operator was computed. */
 PETSC_INTERN PetscErrorCode VIMGLevelCountMasks(VIMGLevel level, PetscReal *masked, PetscReal *moved);
 /* Gives the coarser level its box, as VIMGRestrictBox() describes. */
@@ -56,12 +62,18 @@ typedef enum {
 PETSC_INTERN PetscErrorCode VIMGLevelCorrect(VIMGLevel level, const PetscScalar c[], VIMGStepLength length,
                                              PetscBool *cut);
 
-/* fcg.c. A step of flexible conjugate gradients, after a cycle that began at work.start. */
-PETSC_INTERN PetscErrorCode VIMGLevelAccelerate(VIMGLevel level, PetscBool symmetric);
+/*
+  fcg.c. A step of flexible conjugate gradients, after a cycle that began at work.start and ended with a truncation. The
+  norms may be NULL.
+*/
+PETSC_INTERN PetscErrorCode VIMGLevelAccelerate(VIMGLevel level, PetscBool symmetric, VIMGNorms *norms);
 
 /* The norms after the sweeps, in the same pass through memory. */
 PETSC_INTERN PetscErrorCode VIMGLevelSmoothAndMeasure(VIMGLevel level, VIMGSmoother smoother, PetscInt sweeps,
                                                       VIMGNorms *norms);
+
+/* The same for the residual in work.r. */
+PETSC_INTERN PetscErrorCode VIMGLevelMeasureKept(VIMGLevel level, VIMGNorms *norms);
 
 static inline PetscErrorCode VIMGLevelMeasure(VIMGLevel level, VIMGNorms *norms)
 {

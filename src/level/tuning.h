@@ -54,3 +54,30 @@
   notice.
 */
 #define VIMG_ASYMMETRY 1e-4
+
+/*
+  With more colours than this, a wavefront that lags by colours outgrows the cache, and sweeps go block by block. Never:
+  15% more time for contact in 3D.
+*/
+#define VIMG_MANY_COLOURS 16
+
+/* Classical coarsening follows couplings above this share of a row's largest. Across stretched Q1 cells, weak ones reach 0.25. */
+#define VIMG_STRONG_COUPLING 0.3
+/*
+  A fine point keeps at most so many weights, and none below this share of its largest. With no least share: a bare
+  membrane 4 to 6, and the operator complexity 2.2 to 2.7.
+*/
+#define VIMG_MOST_WEIGHTS 4
+#define VIMG_LEAST_WEIGHT 0.35
+
+/* Aggregates follow the blocks with more than this share of the norm of a node's largest. */
+#define VIMG_STRONG_BLOCK 0.05
+/*
+  The damping of their Jacobi step, times the spectral radius as so many steps of the power method find it. That is too
+  small, so the factor exceeds the theory's 4/3. With 4/3: contact 13 to 14.
+*/
+#define VIMG_JACOBI_DAMPING 1.5
+#define VIMG_POWER_STEPS    6
+
+/* A coarser level that would keep this share of the unknowns is not worth building. */
+#define VIMG_STAGNATION 0.9

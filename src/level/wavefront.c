@@ -18,7 +18,7 @@ static inline uint64_t Kinds(uint64_t depth, uint64_t idle, uint64_t ones, uint6
 }
 
 /*
-  A stage is a colour of a sweep, or all of another pass. What stage s finds deeper than s below the interface does not
+  A stage is a colour of a sweep, or all of a sweep by blocks or of another pass. What stage s finds deeper than s below the interface does not
   depend on the ghosts, so it is done first. The shallow rest follows, stage by stage, between the exchanges.
 */
 static void VisitRuns(VIMGLevel level, PetscScalar x[], const VIMGPass *pass, PetscInt64 stage, PetscBool deep,
@@ -49,13 +49,18 @@ static const VIMGIndex *BlocksInTurn(const VIMGSell *A, const VIMGPass *pass, VI
   return VIMGBlockStarts(A, pass->colours < 0 ? A->colours - 1 - turn : turn);
 }
 
+static inline PetscBool EndsStage(const VIMGSell *A, const VIMGPass *pass, VIMGIndex turn)
+{
+  return (PetscBool)((pass->colours && !pass->by_blocks) || turn == A->colours - 1);
+}
+
 /* Each stage is `reach` blocks behind the one before. */
 static void VisitDeep(VIMGLevel level, PetscScalar x[], PetscInt n, const VIMGPass pass[])
 {
   const VIMGSell *A      = &level->op.A;
   PetscInt64      stages = 0;
 
-  for (PetscInt k = 0; k < n; k++) stages += pass[k].colours ? A->colours : 1;
+  for (PetscInt k = 0; k < n; k++) stages += pass[k].colours && !pass[k].by_blocks ? A->colours : 1;
   for (PetscInt64 time = 0; time < A->blocks + (stages - 1) * A->reach; time++) {
     PetscInt64 stage = 0;
 
@@ -65,7 +70,7 @@ static void VisitDeep(VIMGLevel level, PetscScalar x[], PetscInt n, const VIMGPa
         const PetscInt64 block = time - stage * A->reach;
 
         if (block >= 0 && block < A->blocks) VisitRuns(level, x, p, stage, PETSC_TRUE, start[block], start[block + 1]);
-        stage += p->colours || turn == A->colours - 1;
+        stage += EndsStage(A, p, turn);
       }
     }
   }
@@ -92,7 +97,7 @@ PetscErrorCode VIMGTraverse(VIMGLevel level, PetscScalar v[], PetscInt n, const 
       const VIMGIndex *start = BlocksInTurn(A, p, turn);
 
       VisitRuns(level, x, p, stage, PETSC_FALSE, start[0], start[A->blocks]);
-      stage += p->colours || turn == A->colours - 1;
+      stage += EndsStage(A, p, turn);
     }
   }
   if (!v && !pass[n - 1].colours) VIMGWorkGhostsArrived(work);

@@ -9,6 +9,7 @@ typedef struct {
   void     *ctx;
   int       colours; /* 1 for a forward sweep, -1 for a backward one, 0 for a pass that takes all colours at once */
   PetscBool skip_idle;
+  PetscBool by_blocks; /* a sweep takes all colours of a block before the next block */
 } VIMGPass;
 
 /*
@@ -34,5 +35,6 @@ PETSC_INTERN void VIMGVisitResidual(VIMGLevel level, PetscScalar x[], VIMGIndex 
 /* Collective. The whole pass, with the exchange that it needs. */
 static inline PetscErrorCode VIMGComputeResidual(VIMGLevel level, VIMGResidual *residual)
 {
-  return VIMGTraverse(level, residual->v, 1, &(VIMGPass){VIMGVisitResidual, residual, 0, residual->skip_idle});
+  return VIMGTraverse(level, residual->v, 1,
+                      &(VIMGPass){VIMGVisitResidual, residual, 0, residual->skip_idle, PETSC_FALSE});
 }

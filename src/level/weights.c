@@ -4,26 +4,25 @@
 /* How many rows ahead those that come in another order are fetched. */
 #define AHEAD 16
 
-/* The rows of P that belong to the ghosts that A reads. Those of the others are empty. */
-static PetscErrorCode FetchGhostWeights(VIMGGalerkin *g, const VIMGRows *P, VIMGParts *rows)
+PetscErrorCode VIMGFetchGhostRows(const VIMGOperator *op, const VIMGRows *P, VIMGParts *rows)
 {
-  const VIMGIndex n = g->fine->numbering.ghosts, *slot = g->fine->numbering.slot;
+  const VIMGIndex n = op->numbering.ghosts, *slot = op->numbering.slot;
   PetscInt       *own, *remote_start;
   PetscSF         entries;
 
   PetscFunctionBegin;
   PetscCall(VIMGCalloc1(n + 1, &rows->start));
-  if (!g->fine->halo) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VIMGMalloc1(g->fine->slots + n + 1, &own));
-  remote_start = own + g->fine->slots;
+  if (!op->halo) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGMalloc1(op->slots + n + 1, &own));
+  remote_start = own + op->slots;
   for (PetscInt i = 0; i < P->m; i++)
-    if (!g->fine->depth[slot[i] / VIMG_LANES]) own[slot[i]] = P->start[i];
-  PetscCall(VIMGBroadcast(g->fine->halo, MPIU_INT, own, remote_start));
+    if (!op->depth[slot[i] / VIMG_LANES]) own[slot[i]] = P->start[i];
+  PetscCall(VIMGBroadcast(op->halo, MPIU_INT, own, remote_start));
   for (PetscInt i = 0; i < P->m; i++)
-    if (!g->fine->depth[slot[i] / VIMG_LANES]) own[slot[i]] = P->end[i] - P->start[i];
-  PetscCall(VIMGBroadcast(g->fine->halo, MPIU_INT, own, rows->start + 1));
+    if (!op->depth[slot[i] / VIMG_LANES]) own[slot[i]] = P->end[i] - P->start[i];
+  PetscCall(VIMGBroadcast(op->halo, MPIU_INT, own, rows->start + 1));
   for (VIMGIndex i = 0; i < n; i++) rows->start[i + 1] += rows->start[i];
-  PetscCall(VIMGCreateEntrySF(g->fine->halo, P->start[P->m], n, rows->start, remote_start, &entries));
+  PetscCall(VIMGCreateEntrySF(op->halo, P->start[P->m], n, rows->start, remote_start, &entries));
   PetscCall(VIMGMalloc1(rows->start[n], &rows->column));
   PetscCall(VIMGMalloc1(rows->start[n], &rows->value));
   PetscCall(VIMGBroadcast(entries, MPIU_INT, P->column, rows->column));
@@ -65,7 +64,21 @@ static inline void InsertWeight(VIMGWeights *first, VIMGWeights *band, uint32_t 
   band->weight[lane] = weight;
 }
 
-/* Coarse rows are ordered as the fine ones reach them. For now, that order is their slot. */
+/* Coarse nodes are ordered as the fine rows reach them. For now, that order gives their slots. */
+static PetscErrorCode ReachNode(VIMGGalerkin *g, PetscInt column, VIMGIndex *reached)
+{
+  VIMGNumbering *coarse = &g->coarse->numbering;
+  const PetscInt first = g->block > 1 ? column - column % g->block : column, row = first - coarse->layout->rstart;
+  VIMGIndex      ghost;
+
+  PetscFunctionBeginHot;
+  for (PetscInt k = 0; k < g->block; k++) {
+    if (row >= 0 && row < coarse->layout->n) coarse->slot[row + k] = (*reached)++;
+    else PetscCall(VIMGNumberingAddGhost(coarse, first + k, &ghost));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static inline PetscErrorCode PlaceRow(VIMGGalerkin *g, VIMGIndex i, PetscInt n, const PetscInt column[],
                                       const PetscScalar weight[], VIMGIndex *reached)
 {
@@ -80,7 +93,7 @@ static inline PetscErrorCode PlaceRow(VIMGGalerkin *g, VIMGIndex i, PetscInt n, 
   for (PetscInt k = 0; k < n; k++) {
     const PetscInt j = column[k] - first;
 
-    if (j >= 0 && j < own && coarse->slot[j] < 0) coarse->slot[j] = (*reached)++;
+    if (j < 0 || j >= own || coarse->slot[j] < 0) PetscCall(ReachNode(g, column[k], reached));
     PetscCall(VIMGLocalize(coarse, column[k], &local));
     InsertWeight(bands, bands + k, lane, local, (float)weight[k]);
   }
@@ -96,7 +109,7 @@ static PetscErrorCode PlaceWeights(VIMGGalerkin *g, const VIMGRows *P)
   VIMGParts        ghost   = {0};
 
   PetscFunctionBegin;
-  PetscCall(FetchGhostWeights(g, P, &ghost));
+  PetscCall(VIMGFetchGhostRows(g->fine, P, &ghost));
   PetscCall(CreateBands(g, P, &ghost));
   for (PetscInt j = 0; j < coarse->layout->n; j++) coarse->slot[j] = -1;
   for (PetscInt step = 0; step < P->m; step++) {
@@ -126,7 +139,8 @@ static PetscErrorCode PlaceWeights(VIMGGalerkin *g, const VIMGRows *P)
 PetscErrorCode VIMGGalerkinCreate(VIMGOperator *fine, const VIMGSparse *P, VIMGOperator *coarse, VIMGGalerkin *g)
 {
   PetscFunctionBegin;
-  *g = (VIMGGalerkin){.fine = fine, .coarse = coarse};
+  *g = (VIMGGalerkin){
+      .fine = fine, .coarse = coarse, .block = P->block > 1 && P->block <= VIMG_LANES ? (VIMGIndex)P->block : 1};
   PetscCall(VIMGNumberingCreate(P->columns, &coarse->numbering));
   coarse->numbering.slots = (VIMGIndex)P->columns->n;
   coarse->galerkin        = PETSC_TRUE;

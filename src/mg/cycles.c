@@ -45,7 +45,8 @@ static VIMGSmoother Smoother(const Cycle *cycle, PetscInt l, PetscBool post)
                   cycle->hierarchy->level[l]->op.block == 1);
 
   return (VIMGSmoother){cycle->bounded, (PetscBool)(post && cycle->symmetric), additive,
-                        overrelaxed ? Omega(cycle->hierarchy->level[l]) : 0.0};
+                        overrelaxed ? Omega(cycle->hierarchy->level[l]) : 0.0,
+                        (PetscBool)(cycle->overrelaxed && !cycle->symmetric)};
 }
 
 /* Sweeps that come just before a descent are left to that, which fuses them with its residual. */
@@ -146,38 +147,47 @@ static PetscErrorCode Solve(void *ctx)
 static const VIMGCycleOps ops = {Smooth, Descend, Ascend, Solve};
 
 static PetscErrorCode TruncatedCycle(VIMGHierarchy *hierarchy, const VIMGSchedule *schedule, VIMGStepOptions options,
-                                     PetscInt top, VIMGNorms *norms)
+                                     PetscInt top, VIMGProgress *progress)
 {
   Cycle               projected = {hierarchy, schedule, .bounded = PETSC_TRUE, .overrelaxed = PETSC_TRUE};
   Cycle               linear    = {hierarchy, schedule, .overrelaxed = PETSC_TRUE};
   const VIMGSmoother  smoother  = Smoother(&projected, top, PETSC_FALSE);
   VIMGLevel           level     = hierarchy->level[top];
   VIMGLocalRelaxation local     = {0};
+  VIMGNorms           norms;
 
   PetscFunctionBegin;
+  if (options.krylov) PetscCall(VIMGWorkKeepStart(&level->work));
   PetscCall(VIMGLevelSmoothAndRestrict(level, smoother, schedule->presweeps, VIMG_RESIDUAL_TRUNCATE));
+  if (progress) progress->moved = level->truncation.moved;
   /* Local relaxation is over-relaxed, and so left out wherever the smoother is not, or hardly: as on a line. */
   if (options.local && smoother.omega >= 1.0 + 0.5 * VIMG_OMEGA_SLOPE)
     PetscCall(VIMGLocalRelaxationFind(level, &local));
   PetscCall(VIMGCycleBelow(schedule, &ops, &linear, top));
   PetscCall(VIMGLevelCorrect(level, NULL, Length(hierarchy, options.linear ? VIMG_STEP_WHOLE : VIMG_STEP_BEST), NULL));
   PetscCall(VIMGLocalRelaxationApply(level, &local));
-  if (norms) PetscCall(VIMGLevelSmoothAndMeasure(level, smoother, schedule->postsweeps, norms));
+  if (options.krylov) {
+    PetscCall(VIMGLevelSmoothAndTruncate(level, smoother, schedule->postsweeps));
+    PetscCall(VIMGLevelAccelerate(level, (PetscBool)!hierarchy->unsymmetric, progress ? &norms : NULL));
+  } else if (progress) PetscCall(VIMGLevelSmoothAndMeasure(level, smoother, schedule->postsweeps, &norms));
   else PetscCall(Smooth(&projected, top, schedule->postsweeps, PETSC_TRUE));
+  if (progress) progress->norm = norms.natural;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode BoundedCycle(VIMGHierarchy *hierarchy, const VIMGSchedule *schedule, VIMGStepOptions options,
-                                   PetscInt top, VIMGNorms *norms)
+                                   PetscInt top, VIMGProgress *progress)
 {
-  Cycle monotone = {hierarchy, schedule, .bounded = PETSC_TRUE};
+  Cycle     monotone = {hierarchy, schedule, .bounded = PETSC_TRUE};
+  VIMGNorms norms;
 
   PetscFunctionBegin;
   if (top > 0 && schedule->type == PC_VIMG_TRUNCATED)
-    PetscCall(TruncatedCycle(hierarchy, schedule, options, top, norms));
+    PetscCall(TruncatedCycle(hierarchy, schedule, options, top, progress));
   else {
     PetscCall(VIMGCycle(schedule, &ops, &monotone, top));
-    if (norms) PetscCall(VIMGLevelMeasure(hierarchy->level[top], norms));
+    if (progress) PetscCall(VIMGLevelMeasure(hierarchy->level[top], &norms));
+    if (progress) *progress = (VIMGProgress){norms.natural, hierarchy->level[top]->truncation.moved};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -192,6 +202,7 @@ static PetscErrorCode NestedIteration(VIMGHierarchy *hierarchy, const VIMGSchedu
   const PetscInt top   = hierarchy->levels - 1;
 
   PetscFunctionBegin;
+  options.krylov = PETSC_FALSE;
   for (PetscInt l = top; l > 0; l--) {
     PetscCall(VIMGTruncationReset(&level[l]->truncation, PETSC_FALSE));
     /* The sweep solves the isolated rows. */
@@ -212,20 +223,11 @@ static PetscErrorCode NestedIteration(VIMGHierarchy *hierarchy, const VIMGSchedu
 PetscErrorCode VIMGBoundedCycle(VIMGHierarchy *hierarchy, const VIMGSchedule *schedule, VIMGStepOptions options,
                                 VIMGProgress *progress)
 {
-  VIMGLevel       finest = VIMGFinest(hierarchy);
-  const PetscInt  top    = hierarchy->levels - 1;
-  const PetscBool krylov = (PetscBool)(options.krylov && top > 0 && schedule->type == PC_VIMG_TRUNCATED);
-  VIMGNorms       norms;
+  const PetscInt top = hierarchy->levels - 1;
 
   PetscFunctionBegin;
   if (options.nested && top > 0) VIMGCallLogged("VIMGNested", NestedIteration(hierarchy, schedule, options));
-  if (krylov) PetscCall(VIMGWorkKeepStart(&finest->work));
-  VIMGCallLogged("VIMGCycle", BoundedCycle(hierarchy, schedule, options, top, krylov || !progress ? NULL : &norms));
-
-  const PetscBool moved = finest->truncation.moved;
-  if (krylov) PetscCall(VIMGLevelAccelerate(finest, (PetscBool)!hierarchy->unsymmetric));
-  if (krylov && progress) PetscCall(VIMGLevelMeasure(finest, &norms));
-  if (progress) *progress = (VIMGProgress){norms.natural, moved};
+  VIMGCallLogged("VIMGCycle", BoundedCycle(hierarchy, schedule, options, top, progress));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

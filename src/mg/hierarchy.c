@@ -1,5 +1,6 @@
 /* Builds the levels: Galerkin products of geometric prolongations, continued by algebraic ones. */
 #include "mg/hierarchy.h"
+#include "mg/coarsen/coarsener.h"
 #include "level/drift.h"
 #include "interp/agglomerate.h"
 #include "interp/sources.h"
@@ -50,26 +51,65 @@ static PetscErrorCode UpdateCoarseOperators(VIMGHierarchy *hierarchy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExtendAlgebraically(VIMGHierarchy *hierarchy, Mat A, const VIMGCoarsening *coarsening)
+static PetscBool CanExtend(const VIMGHierarchy *hierarchy, const VIMGCoarsening *coarsening, PetscInt small)
 {
-  const PetscInt  geometric = hierarchy->levels;
-  const PetscBool nodal     = (PetscBool)(hierarchy->nodal && hierarchy->level[0]->op.fields > 1);
-  VIMGChain       chain     = {0};
-  Mat             coarsest  = NULL;
+  return (PetscBool)(hierarchy->levels < coarsening->most && VIMGLevelLayout(hierarchy->level[0])->N > small);
+}
+
+/* Goes on for as long as the coarsener finds a prolongation. */
+static PetscErrorCode ExtendByCoarsener(VIMGHierarchy *hierarchy, Mat A, const VIMGCoarsening *coarsening)
+{
+  MatNullSpace  modes = NULL;
+  VIMGCoarsener coarsener;
+  VIMGChain     chain = {0};
 
   PetscFunctionBegin;
-  if (geometric == coarsening->most || VIMGLevelLayout(hierarchy->level[0])->N <= VIMG_LARGE_LEVEL)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  if (geometric > 1) {
+  if (hierarchy->levels == 1) PetscCall(MatGetNearNullSpace(A, &modes));
+  PetscCall(UpdateCoarseOperators(hierarchy));
+  PetscCall(VIMGCoarsenerCreate(&hierarchy->level[0]->op, modes, &coarsener));
+  while (
+      CanExtend(hierarchy, coarsening, PetscMax(coarsening->small, VIMG_SMALL_LEVEL * PetscMax(coarsener.modes, 1)))) {
+    VIMGCallLogged("VIMGAlgebraic", VIMGCoarsenerApply(&coarsener, &hierarchy->level[0]->op, chain.P));
+    if (!chain.P[0].columns) break;
+    chain.n = 1;
+    PetscCall(Extend(hierarchy, &chain, PETSC_TRUE, coarsening));
+  }
+  PetscCall(VIMGCoarsenerDestroy(&coarsener));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExtendByPC(VIMGHierarchy *hierarchy, Mat A, const VIMGCoarsening *coarsening)
+{
+  const PetscBool nodal    = (PetscBool)(hierarchy->nodal && hierarchy->level[0]->op.fields > 1);
+  VIMGChain       chain    = {0};
+  Mat             coarsest = NULL;
+
+  PetscFunctionBegin;
+  if (hierarchy->levels > 1) {
     PetscCall(UpdateCoarseOperators(hierarchy));
     PetscCall(VIMGTruncationGetMat(&hierarchy->level[0]->truncation, &coarsest));
     if (nodal) PetscCall(MatSetBlockSize(coarsest, hierarchy->level[0]->op.fields));
   }
   VIMGCallLogged("VIMGAlgebraic",
-                 VIMGChainFromNodes(coarsening->owner, coarsest ? coarsest : A, coarsening->most - geometric,
+                 VIMGChainFromNodes(coarsening->owner, coarsest ? coarsest : A, coarsening->most - hierarchy->levels,
                                     coarsening->nonnegative, nodal, &chain));
   PetscCall(MatDestroy(&coarsest));
   PetscCall(Extend(hierarchy, &chain, PETSC_TRUE, coarsening));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A PC gives the levels that the program asks of it, those of a kind that the coarsener has not, and those it leaves. */
+static PetscErrorCode ExtendAlgebraically(VIMGHierarchy *hierarchy, Mat A, const VIMGCoarsening *coarsening)
+{
+  const PetscInt geometric = hierarchy->levels;
+  PetscBool      asked;
+
+  PetscFunctionBegin;
+  if (!CanExtend(hierarchy, coarsening, VIMG_LARGE_LEVEL)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGHasAlgebraicOptions(coarsening->owner, &asked));
+  if (!asked && !coarsening->nonnegative && !(hierarchy->nodal && hierarchy->level[0]->op.fields > 1))
+    PetscCall(ExtendByCoarsener(hierarchy, A, coarsening));
+  if (CanExtend(hierarchy, coarsening, VIMG_LARGE_LEVEL)) PetscCall(ExtendByPC(hierarchy, A, coarsening));
   hierarchy->algebraic = hierarchy->levels - geometric;
   PetscCall(PetscInfo(coarsening->owner, "%" PetscInt_FMT " algebraic levels below the %" PetscInt_FMT " given\n",
                       hierarchy->algebraic, geometric));

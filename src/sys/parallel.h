@@ -28,3 +28,17 @@ static inline PetscErrorCode VIMGReduce(PetscSF sf, MPI_Datatype unit, const voi
   PetscCall(PetscSFReduceEnd(sf, unit, leaves, roots, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* For points that have `width` scalars each. */
+static inline PetscErrorCode VIMGBroadcastRows(PetscSF sf, PetscInt width, const PetscScalar roots[],
+                                               PetscScalar leaves[])
+{
+  MPI_Datatype row;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Type_contiguous((int)width, MPIU_SCALAR, &row));
+  PetscCallMPI(MPI_Type_commit(&row));
+  PetscCall(VIMGBroadcast(sf, row, roots, leaves));
+  PetscCallMPI(MPI_Type_free(&row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,6 +1,7 @@
 /*
   A membrane over a dome, from a bare matrix: -div(k grad u) = -1 on the unit square or cube, u = 0 on the boundary. With
-  -jump, k has that value on the black fields of a chequerboard that no coarse grid matches, and so has the load.
+  -jump, k has that value on the black fields of a chequerboard that no coarse grid matches, and so has the load. With
+  -unbounded, a KSP solves the same system with no obstacle.
 */
 // test: ranks=1,3 -n 100 -shuffle -direct
 // test: ranks=1 -n 100 -jump 1e4 -direct
@@ -11,7 +12,6 @@
 // test: ranks=1 -n 100 -pc_vimg_type monotone -pc_vimg_cycle w -most 40 -direct
 // test: ranks=1 -n 100 -vimg_algebraic_pc_type gamg -direct
 // test: ranks=1 -n 100 -vimg_algebraic_pc_type gamg -pc_vimg_type monotone -pc_vimg_cycle w -most 50 -direct
-#include <petsctime.h>
 #include "linear.h"
 
 typedef struct {
@@ -123,12 +123,11 @@ static PetscErrorCode Solve(const Problem *p, PetscBool direct, Vec x, PetscInt 
 
 int main(int argc, char **argv)
 {
-  Problem        p       = {.dim = 2, .n = 100, .jump = 1.0};
-  PetscBool      shuffle = PETSC_FALSE, direct = PETSC_FALSE;
-  PetscInt       iterations, most;
-  PetscLogDouble start, end;
-  PetscScalar    sum;
-  Vec            x, wanted;
+  Problem     p       = {.dim = 2, .n = 100, .jump = 1.0};
+  PetscBool   shuffle = PETSC_FALSE, direct = PETSC_FALSE, unbounded = PETSC_FALSE;
+  PetscInt    iterations, most;
+  PetscScalar sum;
+  Vec         x, wanted;
 
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
@@ -138,13 +137,15 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-jump", &p.jump, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-shuffle", &shuffle, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-direct", &direct, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-unbounded", &unbounded, NULL));
   most = p.jump == 1.0 ? 20 : 40;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-most", &most, NULL));
   PetscCall(Assemble(&p, shuffle));
   PetscCall(MatCreateVecs(p.A, &x, &wanted));
-  PetscCall(PetscTime(&start));
-  PetscCall(Solve(&p, PETSC_FALSE, x, &iterations));
-  PetscCall(PetscTime(&end));
+
+  const double start = Seconds();
+  PetscCall(unbounded ? SolveUnbounded(p.A, p.b, 1e-9, x, &iterations) : Solve(&p, PETSC_FALSE, x, &iterations));
+  const double end = Seconds();
   PetscCall(VecSum(x, &sum));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"iterations\": %" PetscInt_FMT ", \"seconds\": %g, \"sum\": %.12e}\n",
                         iterations, end - start, (double)sum));

@@ -176,6 +176,57 @@ static PetscErrorCode CheckBoxes(VIMGLevel level, PetscBool finest, PetscRandom 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Waves are orthonormal, as a null space must be. */
+static PetscErrorCode SetModes(Mat A, PetscInt n)
+{
+  MatNullSpace modes;
+  Vec          mode[VIMG_LANES];
+  PetscScalar *value;
+  PetscInt     start, end, size;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatGetOwnershipRange(A, &start, &end));
+  PetscCall(MatGetSize(A, &size, NULL));
+  for (PetscInt m = 0; m < n; m++) {
+    PetscCall(MatCreateVecs(A, &mode[m], NULL));
+    PetscCall(VecGetArray(mode[m], &value));
+    for (PetscInt i = start; i < end; i++)
+      value[i - start] = PetscCosReal(PETSC_PI * (PetscReal)(97 * m) * ((PetscReal)i + 0.5) / (PetscReal)size);
+    PetscCall(VecRestoreArray(mode[m], &value));
+    PetscCall(VecNormalize(mode[m], NULL));
+  }
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, n, mode, &modes));
+  PetscCall(MatSetNearNullSpace(A, modes));
+  PetscCall(MatNullSpaceDestroy(&modes));
+  for (PetscInt m = 0; m < n; m++) PetscCall(VecDestroy(&mode[m]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rows of an aggregate's node are summed together, by a kernel for each width. */
+static PetscErrorCode CheckNodes(PetscInt seed, PetscInt modes)
+{
+  Problem problem = {.seed = seed};
+  KSP     ksp;
+  PC      pc, mg;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateRandom(seed, &problem.random));
+  PetscCall(CreateGrid(3, (PetscInt[]){12, 11, 12}, 2, PETSC_FALSE, &problem.dm));
+  PetscCall(DMCreateMatrix(problem.dm, &problem.A));
+  PetscCall(AddSprings(problem.dm, problem.random, problem.A));
+  PetscCall(DMDestroy(&problem.dm));
+  PetscCall(CreateObstacles(0, &problem));
+  PetscCall(SetModes(problem.A, modes));
+  PetscCall(CreateSolver(&problem, &ksp, &pc));
+  PetscCall(PCSetUp(pc));
+  PetscCall(VIMGPCFind(pc, &mg));
+  Expect(VIMGPCHierarchy(mg)->levels >= 3 && VIMGFinest(VIMGPCHierarchy(mg))->galerkin.block == modes, "No nodes");
+  PetscCall(CheckUpdates(&problem, pc, VIMGPCHierarchy(mg)));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(DestroyProblem(&problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Check(Problem *problem)
 {
   KSP ksp;
@@ -194,6 +245,7 @@ static PetscErrorCode Check(Problem *problem)
   for (PetscInt k = 0; k < 3; k++) PetscCall(CheckBoxes(finest, PETSC_TRUE, problem->random));
   PetscCall(CheckUpdates(problem, pc, VIMGPCHierarchy(mg)));
   PetscCall(KSPDestroy(&ksp));
+  if (problem->seed % 3 == 0 && problem->seed < 9) PetscCall(CheckNodes(problem->seed, 3 + 2 * problem->seed / 3));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,7 @@
 /* Sweeps and a restriction in one wavefront, on a level of many blocks, against one whole pass after another. */
 // test: ranks=1,2
 #include "level/smooth.h"
+#include "level/tuning.h"
 #include "pc/vimg/pcvimg.h"
 #include "random.h"
 
@@ -56,6 +57,23 @@ static PetscErrorCode CheckRestriction(VIMGLevel level, const PetscScalar x[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Sweeps by blocks have another order. The residual that follows them must still be that of their result. */
+static PetscErrorCode CheckSweepsByBlocks(VIMGLevel level, PetscScalar x[])
+{
+  const VIMGSmoother smoother = {.omega = OMEGA, .bounded = PETSC_TRUE, .any_order = PETSC_TRUE};
+
+  PetscFunctionBeginUser;
+  PetscCall(VIMGWorkZero(&level->work, VIMG_X));
+  PetscCall(VIMGLevelSmoothAndRestrict(level, smoother, SWEEPS, VIMG_RESIDUAL_TRUNCATE));
+  PetscCall(PetscArraycpy(x, level->work.x, level->op.slots));
+  PetscCall(VIMGExchange(&level->op, x));
+  PetscCall(CheckRestriction(level, x));
+  PetscCall(VIMGWorkZero(&level->work, VIMG_X));
+  for (PetscInt k = 0; k < SWEEPS && !level->op.halo; k++) PetscCall(VIMGLevelSmooth(level, smoother, 1));
+  for (VIMGIndex i = 0; i < level->op.slots && !level->op.halo; i++) ExpectNear(level->work.x[i], x[i], 0.0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Check(Problem *problem)
 {
   KSP          ksp;
@@ -83,6 +101,7 @@ static PetscErrorCode Check(Problem *problem)
                                        VIMG_RESIDUAL_TRUNCATE));
   for (VIMGIndex i = 0; i < level->op.slots; i++) ExpectNear(level->work.x[i], x[i], 0.0);
   PetscCall(CheckRestriction(level, x));
+  if (level->op.A.colours > VIMG_MANY_COLOURS) PetscCall(CheckSweepsByBlocks(level, x));
   PetscCall(PetscFree(x));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(DestroyProblem(problem));
@@ -104,6 +123,11 @@ int main(int argc, char **argv)
     PetscCall(AddSprings(problem.dm, problem.random, problem.A));
     PetscCall(Check(&problem));
   }
+  PetscCall(CreateRandom(5, &problem.random));
+  PetscCall(CreateGrid(2, (PetscInt[]){33, 65, 1}, VIMG_MANY_COLOURS / 2 + 1, PETSC_FALSE, &problem.dm));
+  PetscCall(DMCreateMatrix(problem.dm, &problem.A));
+  PetscCall(AddSprings(problem.dm, problem.random, problem.A));
+  PetscCall(Check(&problem));
   PetscCall(CreateRandom(4, &problem.random));
   PetscCall(CreateBox(2, 9, 4, 0.2, &problem.dm));
   PetscCall(CreateLaplacian(problem.dm, &problem.A));

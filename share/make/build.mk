@@ -96,7 +96,7 @@ pytest:
 test: programs pytest
 	$(PYTEST) tests $(if $(VARIANT),-m 'not default_build')
 
-bench: $(LIBRARY) command $(filter %/bare,$(TESTS)) $(TUTORIALS) $(BENCHMARKS) $(PETSC_PROGRAMS)
+bench: $(LIBRARY) command $(filter %/interp/bare %/interp/contact,$(TESTS)) $(TUTORIALS) $(BENCHMARKS) $(PETSC_PROGRAMS)
 	$(PYTHON) tests/bench/run.py $(ONLY)
 
 include share/make/install.mk share/make/lint.mk share/make/python.mk

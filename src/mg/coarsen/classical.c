@@ -3,10 +3,14 @@
   fine point takes the direct interpolations of its strong neighbours. Vertices are the rows in the level's order, and
   then its ghosts.
 */
+#include <float.h>
 #include "mg/coarsen/methods.h"
 #include "mg/coarsen/strength.h"
 #include "level/galerkin.h"
 #include "level/tuning.h"
+
+/* That of a sum of strong couplings, which are in single precision. */
+#define ROUNDING (4.0 * FLT_EPSILON)
 
 typedef struct {
   const VIMGOperator *op;
@@ -187,6 +191,19 @@ static PetscErrorCode Localize(Splitting *s, VIMGIndex *columns, PetscInt *globa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Makes descending weights sum to 1 exactly, also in single precision. A stiff inclusion floats on its soft surroundings,
+  and a rounding error in its constant would have more energy than they.
+*/
+static inline void RoundToUnity(PetscInt n, PetscScalar weight[])
+{
+  weight[0] = 1.0;
+  for (PetscInt k = 1; k < n; k++) {
+    weight[k] = (PetscScalar)(float)(0.5 + weight[k]) - 0.5;
+    weight[0] -= weight[k];
+  }
+}
+
 /* Keeps the largest weights, which come to sum to total / (total + slack), and returns their number. */
 static inline PetscInt Truncate(const VIMGAccumulator *row, PetscReal slack, PetscInt column[], PetscScalar weight[])
 {
@@ -214,6 +231,7 @@ static inline PetscInt Truncate(const VIMGAccumulator *row, PetscReal slack, Pet
 
   const PetscReal scale = n ? total / (kept * (total + slack)) : 0.0;
   for (PetscInt k = 0; k < n; k++) weight[k] *= scale;
+  if (n && slack == 0.0) RoundToUnity(n, weight);
   return n;
 }
 
@@ -237,7 +255,7 @@ static void Interpolate(const Splitting *s, VIMGAccumulator row, VIMGRows P)
         VIMGAccumulate(&row, (VIMGIndex)D->column[k], e->weight * D->value[k]);
       slack -= e->weight;
     }
-    next += Truncate(&row, PetscMax(slack, 0.0), P.column + next, P.value + next);
+    next += Truncate(&row, slack > ROUNDING ? slack : 0.0, P.column + next, P.value + next);
     VIMGAccumulatorClear(&row);
   }
 }

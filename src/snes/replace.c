@@ -38,13 +38,33 @@ static PetscErrorCode Adapt(SNES snes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SNESDestroy_Stock(SNES snes)
+{
+  PetscFunctionBegin;
+  PetscCall(VIMGSNESSaveLineSearch(snes, PETSC_TRUE));
+  PetscTryMethod(snes, "VIMGDestroyStock_C", (SNES), (snes));
+  PetscCall(PetscObjectComposeFunction((PetscObject)snes, "VIMGDestroyStock_C", NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's own type, whose line search lasts if -snes_type then names one of vimg's. */
+static PetscErrorCode CreateStock(SNES snes, Operation *petscs)
+{
+  PetscFunctionBegin;
+  PetscCall(VIMGSNESSaveLineSearch(snes, PETSC_FALSE));
+  PetscCall(petscs(snes));
+  PetscCall(PetscObjectComposeFunction((PetscObject)snes, "VIMGDestroyStock_C", snes->ops->destroy));
+  snes->ops->destroy = SNESDestroy_Stock;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Create(SNES snes, Operation *petscs)
 {
   PetscBool wanted;
 
   PetscFunctionBegin;
   PetscCall(IsWanted(snes, &wanted));
-  PetscCall(wanted ? SNESCreate_VIMG(snes) : petscs(snes));
+  PetscCall(wanted ? SNESCreate_VIMG(snes) : CreateStock(snes, petscs));
   if (wanted) PetscCall(Adapt(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -90,12 +110,7 @@ static PetscErrorCode SNESSolve_NewtonLS(SNES snes)
     PetscCall(solve_newtonls(snes));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  /* A change of type would destroy the line search, and the program's checks with it. */
-  SNESLineSearch search = snes->linesearch;
-  snes->linesearch      = NULL;
   PetscCall(SNESSetType(snes, SNESVIMG));
-  PetscCall(SNESLineSearchDestroy(&snes->linesearch));
-  snes->linesearch = search;
   PetscCall(PetscObjectChangeTypeName((PetscObject)snes, SNESNEWTONLS));
   PetscCall(Adapt(snes));
   if (snes->setfromoptionscalled) {
@@ -113,7 +128,7 @@ static PetscErrorCode SNESCreate_NewtonLS(SNES snes)
   PetscBool wanted;
 
   PetscFunctionBegin;
-  PetscCall(create_newtonls(snes));
+  PetscCall(CreateStock(snes, create_newtonls));
   PetscCall(IsWanted(snes, &wanted));
   solve_newtonls = snes->ops->solve;
   if (wanted) snes->ops->solve = SNESSolve_NewtonLS;

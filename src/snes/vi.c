@@ -10,6 +10,8 @@
 #define MOST_ITERATIONS   10000
 #define STOCK_EVALUATIONS 10000
 
+#define SAVED_SEARCH "VIMGSavedLineSearch"
+
 /* Grid sequencing forgets each DMPlex that it refines. The hook keeps them as a hierarchy. */
 static PetscErrorCode KeepCoarseDM(DM coarse, DM fine, PETSC_UNUSED void *ctx)
 {
@@ -35,11 +37,29 @@ static PetscErrorCode HasOwnConvergenceTest(SNES snes, PetscBool *own)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode VIMGSNESSaveLineSearch(SNES snes, PetscBool save)
+{
+  return PetscObjectCompose((PetscObject)snes, SAVED_SEARCH, save ? (PetscObject)snes->linesearch : NULL);
+}
+
+/* Only its checks are run. But it reads their options, and the program may count on the type that PETSc gives it. */
+static PetscErrorCode TakeLineSearch(SNES snes)
+{
+  SNESLineSearch search;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)snes, SAVED_SEARCH, (PetscObject *)&search));
+  if (search) PetscCall(SNESSetLineSearch(snes, search));
+  PetscCall(VIMGSNESSaveLineSearch(snes, PETSC_FALSE));
+  PetscCall(SNESGetLineSearch(snes, &search));
+  if (!((PetscObject)search)->type_name) PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBT));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode VIMGSNESCreate(SNES snes)
 {
-  VIMGSNES      *vi  = (VIMGSNES *)snes->data;
-  PetscBool      own = PETSC_FALSE;
-  SNESLineSearch search;
+  VIMGSNES *vi  = (VIMGSNES *)snes->data;
+  PetscBool own = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(SNESParametersInitialize(snes));
@@ -52,9 +72,7 @@ PetscErrorCode VIMGSNESCreate(SNES snes)
   vi->max_funcs                     = snes->max_funcs;
   VIMGSNESSetDefault(snes, max_its, STOCK_ITERATIONS, MOST_ITERATIONS);
   VIMGSNESSetDefault(snes, max_funcs, STOCK_EVALUATIONS, PETSC_MAX_INT);
-  /* Only its checks are run. But it reads their options, and the program may count on the type that PETSc gives it. */
-  PetscCall(SNESGetLineSearch(snes, &search));
-  if (!((PetscObject)search)->type_name) PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBT));
+  PetscCall(TakeLineSearch(snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,6 +113,7 @@ PetscErrorCode VIMGSNESDestroy(SNES snes)
 
   PetscFunctionBegin;
   PetscCall(ISDestroy(&vi->inactive));
+  PetscCall(VIMGSNESSaveLineSearch(snes, PETSC_TRUE));
   if (snes->max_its == MOST_ITERATIONS) snes->max_its = vi->max_its;
   if (snes->max_funcs == PETSC_MAX_INT) snes->max_funcs = vi->max_funcs;
   snes->ops->reset = NULL;

@@ -25,6 +25,9 @@ PETSC_INTERN PetscErrorCode VIMGSNESReset(SNES snes);
 PETSC_INTERN PetscErrorCode VIMGSNESDestroy(SNES snes);
 PETSC_INTERN PetscErrorCode VIMGSNESView(SNES snes, PetscViewer viewer);
 
+/* SNESSetType() destroys the line search, and the program's checks with it. This saves it for the next type, or forgets it. */
+PETSC_INTERN PetscErrorCode VIMGSNESSaveLineSearch(SNES snes, PetscBool save);
+
 /* The start of a solve, which refuses what the types cannot honour; each of its iterates; and its end. */
 PETSC_INTERN PetscErrorCode VIMGSNESBegin(SNES snes);
 PETSC_INTERN PetscErrorCode VIMGSNESMonitor(SNES snes, PetscInt linear_its);

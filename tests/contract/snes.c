@@ -284,6 +284,42 @@ static PetscErrorCode FalseObjective(Program *p, PETSC_UNUSED const char argumen
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The energy with the work of a load that is also the right-hand side of SNESSolve(). */
+static PetscErrorCode EnergyWithWork(PETSC_UNUSED SNES snes, Vec u, PetscReal *energy, void *ctx)
+{
+  Program *p = (Program *)ctx;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecPointwiseMult(p->work, u, u));
+  PetscCall(VecPointwiseMult(p->work, p->work, u));
+  PetscCall(VecScale(p->work, 0.5 * p->cubic * AREA));
+  PetscCall(VecShift(p->work, 60.0 * AREA));
+  PetscCall(MatMultAdd(p->L, u, p->work, p->work));
+  PetscCall(VecDot(p->work, u, energy));
+  *energy *= 0.5;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WorkTwice(Program *p, PETSC_UNUSED const char argument[])
+{
+  SNESConvergedReason reason;
+  Vec                 b;
+
+  PetscFunctionBeginUser;
+  p->cubic = 1000.0;
+  p->load  = 0.0;
+  PetscCall(VecDuplicate(p->u, &b));
+  PetscCall(VecSet(b, -30.0 * AREA));
+  PetscCall(VecCopy(p->lower, p->u)); /* from here the way to the solution is uphill for that objective */
+  PetscCall(Configure(p, NULL));
+  if (p->ours) PetscCall(SNESSetObjective(p->snes, EnergyWithWork, p));
+  PetscCall(SNESSolve(p->snes, b, p->u));
+  PetscCall(SNESGetConvergedReason(p->snes, &reason));
+  Expect(reason > 0, "The solve ends with %s", SNESConvergedReasons[reason]);
+  PetscCall(VecDestroy(&b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RaiseFloor(SNES snes, PetscInt it)
 {
   Program *p;
@@ -327,18 +363,19 @@ static PetscErrorCode Damp(PETSC_UNUSED SNESLineSearch search, Vec X, Vec Y, Vec
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The program sets them for its own type, before it reads the options. */
 static PetscErrorCode Checks(Program *p, PETSC_UNUSED const char argument[])
 {
   SNESLineSearch search;
 
   PetscFunctionBeginUser;
-  PetscCall(Configure(p, NULL));
+  PetscCall(SNESCreate(PETSC_COMM_WORLD, &p->snes));
+  PetscCall(SNESSetType(p->snes, SNESVINEWTONRSLS));
   PetscCall(SNESGetLineSearch(p->snes, &search));
   PetscCall(SNESLineSearchBTSetAlpha(search, 1e-4));
-  PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
   PetscCall(SNESLineSearchSetPreCheck(search, HalveFirstStep, p));
   PetscCall(SNESLineSearchSetPostCheck(search, Damp, p));
-  PetscCall(Solve(p));
+  PetscCall(Plain(p, "-snes_linesearch_type basic"));
   Expect(p->calls[0] >= 6 && p->calls[1] >= 6, "The checks were not called");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -580,6 +617,7 @@ static const Use uses[] = {
     {"npc", NonlinearPreconditioner, NULL, SNESES},
     {"inactive-set", InactiveSet, NULL, SNESES},
     {"objective", FalseObjective, NULL, SNESES},
+    {"objective", WorkTwice, "work", "newton policy"},
     {"update", TighterBounds, NULL, SNESES},
     {"checks", Checks, NULL, SNESES},
     {"afterwards", Afterwards, NULL, "newton policy schwarz"},

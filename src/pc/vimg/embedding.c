@@ -34,6 +34,8 @@ static PetscErrorCode Copy(Mat whole, VIMGEmbedding *embedding)
   PetscCall(MatGetNearNullSpace(whole, &modes));
   PetscCall(MatSetNearNullSpace(embedding->matrix, modes));
   PetscCall(MatCreateVecs(embedding->matrix, &embedding->x, &embedding->b));
+  PetscCall(
+      MatDiagonalSet(embedding->matrix, embedding->b, ADD_VALUES)); /* zeros, so that no active set adds entries */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,24 +58,29 @@ static PetscErrorCode Decouple(VIMGEmbedding *embedding, IS inactive)
 }
 
 /* Prolongations that were made with some unknowns decoupled would never reach them, so new levels see the whole matrix. */
-PetscErrorCode PCVIMGEmbed(PC pc)
+static PetscErrorCode Load(PC pc, PetscBool anew)
 {
-  PC_VIMG         *mg        = (PC_VIMG *)pc->data;
-  VIMGEmbedding   *embedding = &mg->embedding;
-  Mat              whole     = *mg->bounded.whole;
-  PetscObjectState pattern;
+  PC_VIMG *mg = (PC_VIMG *)pc->data;
 
   PetscFunctionBegin;
-  PetscCall(MatGetNonzeroState(whole, &pattern));
-  if (embedding->source != ((PetscObject)whole)->id || embedding->pattern != pattern)
-    PetscCall(VIMGPCRecoarsen(pc, PETSC_FALSE));
-  PetscCall(Copy(whole, embedding));
-  embedding->source  = ((PetscObject)whole)->id;
-  embedding->pattern = pattern;
-  if (!mg->hierarchy.direct.ksp) PetscCall(VIMGPCUseMatrix(pc, embedding->matrix, PETSC_TRUE));
+  if (anew) PetscCall(VIMGPCRecoarsen(pc, PETSC_FALSE));
+  PetscCall(Copy(*mg->bounded.whole, &mg->embedding));
+  if (anew) PetscCall(VIMGPCUseMatrix(pc, mg->embedding.matrix, PETSC_TRUE));
+  PetscCall(Decouple(&mg->embedding, mg->bounded.inactive));
+  PetscCall(VIMGPCUseMatrix(pc, mg->embedding.matrix, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCVIMGEmbed(PC pc)
+{
+  const PC_VIMG  *mg   = (PC_VIMG *)pc->data;
+  const PetscBool kept = (PetscBool)(mg->embedding.matrix && mg->hierarchy.direct.ksp);
+
+  PetscFunctionBegin;
+  if (kept) PetscCall(Load(pc, PETSC_FALSE));
+  /* After NaN or a new pattern, the old levels have not taken the values. */
+  if (!kept || !mg->stale) PetscCall(Load(pc, PETSC_TRUE));
   else PetscCall(PetscInfo(pc, "Keeping the levels for a new active set\n"));
-  PetscCall(Decouple(embedding, mg->bounded.inactive));
-  PetscCall(VIMGPCUseMatrix(pc, embedding->matrix, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,11 +5,9 @@
 
 /* The matrix of SNESVINEWTONRSLS within the whole Jacobian. It starts as zeros. */
 typedef struct {
-  Mat              matrix;
-  IS               rows;
-  Vec              b, x;
-  PetscObjectId    source; /* the Jacobian that the levels were made for */
-  PetscObjectState pattern;
+  Mat matrix;
+  IS  rows;
+  Vec b, x;
 } VIMGEmbedding;
 
 typedef struct {

@@ -57,14 +57,12 @@ static PetscBool CanExtend(const VIMGHierarchy *hierarchy, const VIMGCoarsening 
 }
 
 /* Goes on for as long as the coarsener finds a prolongation. */
-static PetscErrorCode ExtendByCoarsener(VIMGHierarchy *hierarchy, Mat A, const VIMGCoarsening *coarsening)
+static PetscErrorCode ExtendByCoarsener(VIMGHierarchy *hierarchy, MatNullSpace modes, const VIMGCoarsening *coarsening)
 {
-  MatNullSpace  modes = NULL;
   VIMGCoarsener coarsener;
   VIMGChain     chain = {0};
 
   PetscFunctionBegin;
-  if (hierarchy->levels == 1) PetscCall(MatGetNearNullSpace(A, &modes));
   PetscCall(UpdateCoarseOperators(hierarchy));
   PetscCall(VIMGCoarsenerCreate(&hierarchy->level[0]->op, modes, &coarsener));
   while (
@@ -102,13 +100,16 @@ static PetscErrorCode ExtendByPC(VIMGHierarchy *hierarchy, Mat A, const VIMGCoar
 static PetscErrorCode ExtendAlgebraically(VIMGHierarchy *hierarchy, Mat A, const VIMGCoarsening *coarsening)
 {
   const PetscInt geometric = hierarchy->levels;
+  MatNullSpace   modes     = NULL;
   PetscBool      asked;
 
   PetscFunctionBegin;
   if (!CanExtend(hierarchy, coarsening, VIMG_LARGE_LEVEL)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGHasAlgebraicOptions(coarsening->owner, &asked));
-  if (!asked && !coarsening->nonnegative && !(hierarchy->nodal && hierarchy->level[0]->op.fields > 1))
-    PetscCall(ExtendByCoarsener(hierarchy, A, coarsening));
+  if (geometric == 1) PetscCall(MatGetNearNullSpace(A, &modes));
+  /* Aggregation keeps nodes whole, and classical coarsening does not. */
+  if (!asked && !coarsening->nonnegative && (modes || !hierarchy->nodal || hierarchy->level[0]->op.fields == 1))
+    PetscCall(ExtendByCoarsener(hierarchy, modes, coarsening));
   if (CanExtend(hierarchy, coarsening, VIMG_LARGE_LEVEL)) PetscCall(ExtendByPC(hierarchy, A, coarsening));
   hierarchy->algebraic = hierarchy->levels - geometric;
   PetscCall(PetscInfo(coarsening->owner, "%" PetscInt_FMT " algebraic levels below the %" PetscInt_FMT " given\n",

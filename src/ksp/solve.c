@@ -159,6 +159,30 @@ static PetscErrorCode Climb(VIMGSolve *run, Vec b, PetscBool named)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  A singular coarsest level may add any amount of the null space, and the rounding floor rises with it. So a solve that ends
+  at such a floor goes on without that part, for as long as that lowers the floor.
+*/
+static PetscErrorCode ClimbSingular(VIMGSolve *run, Vec b, MatNullSpace space, PetscBool named)
+{
+  Vec       x    = run->request->x;
+  PetscReal last = PETSC_MAX_REAL, with, without;
+
+  PetscFunctionBegin;
+  while (!run->result->reason) {
+    PetscCall(Climb(run, b, named));
+    PetscCall(VecNorm(x, NORM_2, &with));
+    PetscCall(MatNullSpaceRemove(space, x));
+    PetscCall(VecNorm(x, NORM_2, &without));
+    if (run->result->reason != KSP_CONVERGED_STEP_LENGTH || without >= 0.5 * with) break;
+    PetscCall(PetscInfo(run->ksp, "The null space had raised the iterate's norm from %g to %g\n", (double)without,
+                        (double)with));
+    run->result->reason = with < 0.5 * last ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_BREAKDOWN;
+    last                = with;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* With no bounds, PETSc's choice among the solutions of a singular system holds. With bounds there is no such choice. */
 static PetscErrorCode ClimbWithNullSpaces(VIMGSolve *run, PetscBool named)
 {
@@ -174,8 +198,8 @@ static PetscErrorCode ClimbWithNullSpaces(VIMGSolve *run, PetscBool named)
     PetscCall(VecCopy(request->b, b));
     PetscCall(MatNullSpaceRemove(left, b));
   }
-  PetscCall(Climb(run, b ? b : request->b, named));
-  if (right) PetscCall(MatNullSpaceRemove(right, request->x));
+  if (right) PetscCall(ClimbSingular(run, b ? b : request->b, right, named));
+  else PetscCall(Climb(run, b ? b : request->b, named));
   PetscCall(VecDestroy(&b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

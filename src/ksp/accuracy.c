@@ -14,8 +14,8 @@
 enum { LOCAL, GLOBAL }; /* by the sizes found so far, and as if each were the largest unknown */
 
 typedef struct {
-  PetscReal above[2], after, before, rows, stiffness, softness; /* sums */
-  PetscReal step[2], correction[2], backward, growth;           /* maxima */
+  PetscReal above[2], after, before, rows, stiffness, softness, multipliers; /* sums */
+  PetscReal step[2], correction[2], backward, growth;                        /* maxima */
 } Tally;
 
 typedef struct {
@@ -113,8 +113,8 @@ static inline void TallyRow(const Sweep *s, PetscInt i, Row row, Tally *tally)
   tally->above[LOCAL] += f <= noise * terms ? 0.0 : f * f;
   tally->above[GLOBAL] += f <= noise * whole ? 0.0 : f * f;
   if (whole > 0.0) tally->backward = PetscMax(tally->backward, weight * f);
-  /* A multiplier is judged by the rows that read it. */
-  if (row.diagonal > 0.0 || row.couplings == 0.0) {
+  if (row.diagonal == 0.0 && row.couplings > 0.0) tally->multipliers += 1.0;
+  else {
     RaiseRatios(tally->correction, PetscAbsScalar(s->correction[i]), size);
     if (s->step) RaiseRatios(tally->step, PetscAbsScalar(s->step[i]), size);
   }
@@ -144,7 +144,7 @@ static PetscErrorCode SweepRows(const Sweep *sweep, PetscBool backward, MPI_Comm
     if (open) TallyRow(&s, i, row, &tally);
   }
   *total = tally;
-  PetscCallAllreduce(MPI_IN_PLACE, total->above, 7, MPIU_REAL, MPIU_SUM, comm);
+  PetscCallAllreduce(MPI_IN_PLACE, total->above, 8, MPIU_REAL, MPIU_SUM, comm);
   PetscCallAllreduce(MPI_IN_PLACE, total->step, 6, MPIU_REAL, MPIU_MAX, comm);
   total->step[GLOBAL] /= PetscMax(s.largest, PETSC_MACHINE_EPSILON * total->step[GLOBAL] + 1.0 / PETSC_MAX_REAL);
   total->correction[GLOBAL] /=
@@ -155,17 +155,19 @@ static PetscErrorCode SweepRows(const Sweep *sweep, PetscBool backward, MPI_Comm
 /*
   A stiff region that floats in a soft one has an error that a sweep hardly touches, and so no correction shows. The
   arithmetic and harmonic means of the diagonal bound how much softer than it looks the matrix can be. Where all unknowns
-  lie close to a large constant, it is their differences that count.
+  lie close to a large constant, it is their differences that count. A multiplier, whose diagonal is zero, is judged by the
+  rows that read it, where it may weigh as little as a load does: one part in the number of rows.
 */
 static VIMGAccuracy Estimate(const VIMGEvidence *evidence, const Tally *tally, PetscReal offset, int k)
 {
   const PetscReal means    = tally->rows > 0.0 ? tally->stiffness / tally->rows * (tally->softness / tally->rows) : 1.0;
   const PetscReal contrast = PetscMin(means, MOST_CONTRAST);
   const PetscReal outer    = VIMGRemainder(tally->before > 0.0 ? PetscSqrtReal(tally->after / tally->before) : 1.0);
+  const PetscReal hidden   = offset * (tally->multipliers > 0.0 ? PetscMax(tally->rows, 1.0) : 1.0);
   const PetscReal inner    = evidence->correction == evidence->step ? outer : evidence->remainder;
 
   return (VIMGAccuracy){PetscSqrtReal(tally->above[k]),
-                        PetscMax(offset * PetscMax(contrast * inner * tally->correction[k], outer * tally->step[k]),
+                        PetscMax(hidden * PetscMax(contrast * inner * tally->correction[k], outer * tally->step[k]),
                                  k == LOCAL ? tally->backward : 0.0),
                         offset * (evidence->step ? tally->step[k] : tally->correction[k])};
 }

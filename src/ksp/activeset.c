@@ -74,6 +74,18 @@ static PetscErrorCode Pose(Method *m)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Along the last correction, whose product with the matrix is the residual that it was solved for. */
+static PetscErrorCode CheckCurvature(VIMGSolve *run)
+{
+  PetscReal curvature;
+
+  PetscFunctionBegin;
+  PetscCall(VecDot(run->solver->work, run->solver->correction, &curvature));
+  run->concave = (PetscBool)(curvature < 0.0);
+  if (run->concave) run->failure = "the energy is not convex";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A step on the set of the step before is one of iterative refinement. */
 static PetscErrorCode Step(Method *m)
 {
@@ -89,6 +101,7 @@ static PetscErrorCode Step(Method *m)
                              m->changes ? LOOSE : PetscClipInterval(needed, PETSC_SQRT_MACHINE_EPSILON, LOOSE),
                              &run->result->its, &reduction));
   if (!(reduction < 0.5)) run->failure = solver->reduced.direct ? "the matrix is singular" : "the Krylov method stalls";
+  if (!run->failure && run->minimiser && m->changes) PetscCall(CheckCurvature(run));
   if (run->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecAXPY(m->z, -1.0, solver->correction));
   PetscCall(VecNorm(solver->correction, NORM_INFINITY, &step));
@@ -118,22 +131,21 @@ static PetscBool IsCycling(const Method *m)
   return PETSC_FALSE;
 }
 
-static PetscErrorCode Steer(Method *m, PetscInt first_its)
+static PetscErrorCode Steer(Method *m)
 {
-  VIMGSolve   *run = m->run;
-  PetscBool    found;
-  VIMGRungWork work;
+  VIMGSolve *run = m->run;
+  PetscBool  found;
 
   PetscFunctionBegin;
-  if (!run->solver->reduced.direct) {
-    PetscCall(VIMGSolveFindWork(run, PETSC_TRUE, &work));
-    if (work.on[VIMG_RUNG_DIRECT] > 0.0 && (PetscReal)(run->result->its - first_its) > work.on[VIMG_RUNG_DIRECT])
-      run->failure = "the Krylov method is slow";
-  }
-  if (run->failure || !(IsCycling(m) || m->steps >= (m->interior ? MOST_STEPS : m->changes ? WANDERING : MOST_STEPS)))
+  if (run->result->its > run->budget) run->failure = "the Krylov method is slow";
+  /* After interior points a convex problem settles soon. Others may still creep to a solution, if no cycle can. */
+  const PetscInt limit = m->changes && (!m->interior || run->minimiser) ? WANDERING : MOST_STEPS;
+  if (run->failure || !(IsCycling(m) || m->steps >= limit)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (m->interior) {
+    run->failure = "the active set does not settle";
+    run->concave = run->minimiser;
     PetscFunctionReturn(PETSC_SUCCESS);
-  if (m->interior) run->failure = "the active set does not settle";
-  if (m->interior) PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(PetscInfo(run->ksp, "The active set wanders, so an interior-point method looks for it\n"));
   PetscCall(VIMGSolveInteriorPoints(run, m->z, m->side, &found));
   m->interior = PETSC_TRUE;
@@ -143,13 +155,28 @@ static PetscErrorCode Steer(Method *m, PetscInt first_its)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Krylov iterations go on until they have cost what a factorisation would, or several times their own estimate. */
+static PetscErrorCode SetBudget(VIMGSolve *run)
+{
+  VIMGRungWork work;
+
+  PetscFunctionBegin;
+  run->budget = PETSC_MAX_INT;
+  if (run->solver->rung == VIMG_RUNG_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VIMGSolveFindWork(run, PETSC_TRUE, &work));
+
+  const PetscReal direct = work.on[VIMG_RUNG_DIRECT];
+  run->budget =
+      run->result->its + (PetscInt)PetscMin(direct > 0.0 ? direct : 3.0 * VIMGLadderDefaults.krylov_work, 1e9);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode VIMGSolveActiveSets(VIMGSolve *run)
 {
-  KSP_VIMG      *solver    = run->solver;
-  const PetscInt first_its = run->result->its;
-  Method         m         = {.run = run};
-  PetscReal      norm;
-  PetscInt       n;
+  KSP_VIMG *solver = run->solver;
+  Method    m      = {.run = run};
+  PetscReal norm;
+  PetscInt  n;
 
   PetscFunctionBegin;
   PetscCall(VIMGCite(VIMG_PAPER_ACTIVE_SETS));
@@ -160,6 +187,7 @@ PetscErrorCode VIMGSolveActiveSets(VIMGSolve *run)
   run->target = PetscMin(run->target, PetscMax(LOOSE * run->first, run->request->atol));
   PetscCall(VIMGReducedSetUp(&solver->reduced, (PetscObject)run->ksp, &solver->system, run->multigrid,
                              (PetscBool)(solver->rung == VIMG_RUNG_DIRECT)));
+  PetscCall(SetBudget(run));
   PetscCall(VecGetLocalSize(run->request->x, &n));
   PetscCall(PetscCalloc1(n + 1, &m.side));
   PetscCall(VecDuplicate(run->request->x, &m.z));
@@ -167,7 +195,7 @@ PetscErrorCode VIMGSolveActiveSets(VIMGSolve *run)
   PetscCall(UpdateSet(&m, PETSC_TRUE));
   while (!run->result->reason && !run->failure) {
     PetscCall(Step(&m));
-    if (!run->result->reason && !run->failure) PetscCall(Steer(&m, first_its));
+    if (!run->result->reason && !run->failure) PetscCall(Steer(&m));
   }
   PetscCall(VecDestroy(&m.z));
   PetscCall(PetscFree(m.side));

@@ -13,12 +13,13 @@
 /* Asymmetry below this is the noise of a Jacobian by finite differences. */
 #define NOISE 1e-4
 
-/* The couplings that go both ways with one sign. ratio is log(a_ij / a_ji), and `to` a place in a graph's values. */
+/* The couplings that go both ways. ratio is log |a_ij / a_ji|, and `to` a place in a graph's values. */
 typedef struct {
   VIMGGraph    graph;
   PetscInt     n, *start, *to;
   PetscReal   *ratio;
   PetscScalar *jacobi; /* the factors that make the diagonal 1 */
+  PetscBool    skew;   /* some pair differs in sign */
 } Edges;
 
 static PetscReal SumCouplings(const VIMGMatRows *A, PetscInt i, PetscInt diagonal)
@@ -101,9 +102,12 @@ static PetscErrorCode AddEdges(Edges *edges, PetscInt i, PetscBool far, const VI
 
     if ((!far && j == i) || !(PetscAbsScalar(rows->value[k]) > weak)) continue;
     PetscCall(PetscFindInt(global, back->end[i] - back->start[i], back->column + back->start[i], &at));
-    if (at < 0 || PetscSign(back->value[back->start[i] + at]) != PetscSign(rows->value[k])) continue;
+    if (at < 0 || back->value[back->start[i] + at] == 0.0) continue;
+
+    const PetscReal ratio = rows->value[k] / back->value[back->start[i] + at];
+    if (ratio < 0.0) edges->skew = PETSC_TRUE;
     edges->to[*next]        = far ? edges->n + j : j;
-    edges->ratio[(*next)++] = PetscLogReal(rows->value[k] / back->value[back->start[i] + at]);
+    edges->ratio[(*next)++] = PetscLogReal(PetscAbsReal(ratio));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -123,6 +127,7 @@ static PetscErrorCode CreateEdges(Mat A, Edges *edges)
   PetscCall(PetscMalloc4(n + 1, &edges->start, room, &edges->to, room, &edges->ratio, n + edges->graph.ghosts + 1,
                          &edges->jacobi));
   edges->start[0] = 0;
+  edges->skew     = PETSC_FALSE;
   for (PetscInt i = 0; i < n; i++) {
     const PetscInt  own = VIMGGraphFindDiagonal(&edges->graph, i);
     const PetscReal sum = SumCouplings(rows, i, own), d = own < 0 ? 0.0 : PetscAbsScalar(rows->near.value[own]);
@@ -134,6 +139,7 @@ static PetscErrorCode CreateEdges(Mat A, Edges *edges)
     if (rows->far.m) PetscCall(AddEdges(edges, i, PETSC_TRUE, &back.rows, WEAK * sum));
   }
   PetscCall(VIMGGraphExchange(&edges->graph, edges->jacobi));
+  PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)A), &edges->skew));
   PetscCall(VIMGSparseDestroy(&back));
   PetscCall(MatDestroy(&transpose));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -188,7 +194,8 @@ static PetscErrorCode FactorsFromTree(const Edges *edges, MPI_Comm comm, PetscSc
 }
 
 /*
-  The tree's factors if they do make the matrix symmetric, and Jacobi's if they halve its asymmetry. Drift along a line
+  The tree's factors if they do make the matrix symmetric, and Jacobi's if they lessen its asymmetry or if no positive
+  factors could remove that. Drift along a line
   can always be made symmetric, but by factors of any range.
 */
 static PetscErrorCode Choose(const Edges *edges, const PetscScalar tree[], MPI_Comm comm, const PetscScalar **choice)
@@ -206,9 +213,10 @@ static PetscErrorCode Choose(const Edges *edges, const PetscScalar tree[], MPI_C
   }
   PetscCallAllreduce(MPI_IN_PLACE, asymmetry, 3, MPIU_REAL, MPIU_SUM, comm);
   PetscCallAllreduce(MPI_IN_PLACE, &range, 1, MPIU_REAL, MPIU_MAX, comm);
-  if (asymmetry[2] < PetscSqr(NOISE) * asymmetry[0] && range < -2.0 * PetscLogReal(PETSC_MACHINE_EPSILON))
+  if (!edges->skew && asymmetry[2] < PetscSqr(NOISE) * asymmetry[0] &&
+      range < -2.0 * PetscLogReal(PETSC_MACHINE_EPSILON))
     *choice = tree;
-  else *choice = asymmetry[1] < 0.25 * asymmetry[0] ? edges->jacobi : NULL;
+  else *choice = asymmetry[1] < asymmetry[0] || edges->skew ? edges->jacobi : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

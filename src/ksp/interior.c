@@ -176,7 +176,7 @@ static PetscErrorCode Iterate(Method *m, PetscBool *found)
     PetscCall(FindStep(m, 0.0, &length));
     PetscCall(MeanProduct(m, length, &predicted));
     if (length > 0.0) PetscCall(FindStep(m, mean * PetscPowRealInt(PetscMin(predicted / mean, 1.0), 3), &length));
-    if (length < PETSC_SQRT_MACHINE_EPSILON) break;
+    if (length < PETSC_SQRT_MACHINE_EPSILON || m->run->result->its > m->run->budget) break;
     PetscCall(MeanProduct(m, length, &mean));
     PetscCall(Advance(m, length, &changed));
   }

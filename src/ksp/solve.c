@@ -93,6 +93,31 @@ static PetscErrorCode Restart(VIMGSolve *run, Vec guess)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An energy has a minimiser in a bounded box, and one of Newton's has a direction that leads down in any. */
+static PetscErrorCode HasMinimiser(const VIMGRequest *request, PetscBool *has)
+{
+  PetscReal least = 0.0, most = 0.0;
+
+  PetscFunctionBegin;
+  if (!request->minimise) PetscCall(VecMin(request->lower, NULL, &least));
+  if (!request->minimise) PetscCall(VecMax(request->upper, NULL, &most));
+  *has = (PetscBool)(least > 0.5 * PETSC_NINFINITY && most < 0.5 * PETSC_INFINITY);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Active sets would wander among saddle points. The cycles go on downhill, for the rest of this request. */
+static PetscErrorCode ReturnToCycles(VIMGSolve *run, Vec guess)
+{
+  PetscFunctionBegin;
+  PetscCall(Restart(run, guess));
+  run->solver->rung = VIMG_RUNG_ALGEBRAIC;
+  run->solver->why  = run->failure;
+  run->failure      = NULL;
+  run->last         = PETSC_TRUE;
+  run->concave      = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Takes the run to the next rung, or ends it. An iterate is handed down if it has a lower norm, or a lower energy. Active
   sets that fail from such an iterate get another try from the guess.
@@ -107,6 +132,7 @@ static PetscErrorCode Descend(VIMGSolve *run, Vec guess)
   VIMGRungWork    work;
 
   PetscFunctionBegin;
+  if (energy && !run->unsuited) PetscCall(HasMinimiser(run->request, &run->minimiser));
   run->inherited = PETSC_TRUE;
   if (again || run->unsuited || !(result->norm * (energy ? PETSC_SQRT_MACHINE_EPSILON : 1.0) < run->first))
     PetscCall(Restart(run, guess));
@@ -152,7 +178,7 @@ static PetscErrorCode Climb(VIMGSolve *run, Vec b, PetscBool named)
   while (!run->result->reason) {
     PetscCall(PrepareSystem(run, b, named));
     PetscCall(solver->rung <= VIMG_RUNG_ALGEBRAIC ? VIMGSolveCycles(run) : VIMGSolveActiveSets(run));
-    if (!run->result->reason) PetscCall(Descend(run, guess));
+    if (!run->result->reason) PetscCall(run->concave ? ReturnToCycles(run, guess) : Descend(run, guess));
   }
   VIMGWorkingSetAccount(run);
   PetscCall(VecDestroy(&guess));

@@ -57,9 +57,12 @@ typedef struct {
   PC                 pc, multigrid; /* the same, unless that is no PCVIMG */
   PetscBool          cold;          /* the next cycle starts from a rough guess */
   PetscBool          inherited;     /* the iterate comes from a rung above */
+  PetscBool          minimiser;     /* the problem is to minimise a quadratic, which cycles do whatever its curvature */
+  PetscBool          concave;       /* active sets have met negative curvature in it, or have not settled */
   PetscBool          unsuited;      /* no levels would help the cycle */
   PetscBool          last;          /* there is no rung below this one */
   PetscReal          first, target; /* norms; the first is NaN until it is known */
+  PetscInt           budget;        /* the iterations at which active sets give up */
   const char        *failure;       /* why the rung has given up, or NULL */
 } VIMGSolve;
 

@@ -34,6 +34,7 @@ static PetscErrorCode MeasureStep(SNES snes)
   PetscCall(VecNormBegin(snes->vec_sol_update, NORM_2, &snes->ynorm));
   PetscCall(VecNormEnd(snes->vec_sol, NORM_2, &snes->xnorm));
   PetscCall(VecNormEnd(snes->vec_sol_update, NORM_2, &snes->ynorm));
+  if (!snes->reason && PetscIsNanReal(snes->xnorm)) snes->reason = SNES_DIVERGED_FUNCTION_NANORINF;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,7 +12,9 @@ static PetscBool IsSolution(const VIMGStop *stop, VIMGStopFacts facts)
   if (facts.unbounded) return PETSC_FALSE;
   /* No step is no estimate. Newton's method is first asked for one that no line search can refuse. */
   if (!facts.moved) return (PetscBool)(at_floor && (!facts.newton || stop->noisy));
-  if (accuracy.error <= facts.error_tolerance) return PETSC_TRUE;
+  /* At the floor the estimate is mostly that of the noise, and far above the error. */
+  if (accuracy.error <= (at_floor ? PetscPowReal(facts.error_tolerance, 0.75) : facts.error_tolerance))
+    return PETSC_TRUE;
   return (PetscBool)(stop->refinements && accuracy.step >= STAGNANT * stop->step &&
                      (at_floor || (facts.newton && facts.norm >= STAGNANT * facts.previous)) &&
                      VIMGIsNoise(accuracy, facts.error_tolerance));

@@ -142,9 +142,9 @@ static PetscErrorCode Attempt(SNES snes, Newton *newton, VIMGStep *step)
   for (PetscInt shrinks = 0;; shrinks++) {
     PetscCall(SolveModel(snes, newton, fresh, step));
     if (!snes->reason) PetscCall(TakeStep(snes, newton, step));
-    if (!snes->reason && control->radius < PETSC_INFINITY)
+    if (!snes->reason && (control->radius < PETSC_INFINITY || newton->start.length < 1.0))
       PetscCall(VecNorm(snes->vec_sol_update, NORM_INFINITY, &size));
-    VIMGNewtonJudgeStep(control, snes->reason ? 0.0 : newton->start.length, size);
+    VIMGNewtonJudgeStep(control, snes->reason ? 0.0 : newton->start.length, size, newton->start.minimise);
     if (snes->reason != SNES_DIVERGED_LINE_SEARCH && snes->reason != SNES_DIVERGED_LINEAR_SOLVE) break;
     if ((fresh || shrinks) &&
         (control->radius >= PETSC_INFINITY || shrinks == MOST_SHRINKS || step->request.refinements))

@@ -55,6 +55,7 @@ def test_ranks_agree(options, counts, tmp_path):
     for ranks in counts:
         many, others = solution(ranks)
         assert many["iterations"] <= one["iterations"] + 3
+        assert one["iterations"] > 2 or many["cycles"] <= one["cycles"] + 3
         for key in "unknowns", "energy", "integral", "min", "max":
             assert many[key] == approx(one[key], rel=1e-9)
         for name in "Points", "u", "lower", "upper", "gap", "multiplier":

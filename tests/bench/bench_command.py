@@ -22,13 +22,13 @@ one, two = (min(runs, key=lambda run: run["times"]["solve"]) for runs in zip(*tu
 row(f"{one['unknowns']} unknowns: the whole run over DMPlex's refinement alone",
     f"{one['wall']:.1f} s / {one['refinement']:.1f} s = {one['wall'] / one['refinement']:.2f}", "at most 2")
 row("peak bytes for each unknown", f"{one['bytes'] / one['unknowns']:.0f}", "at most 1000")
-row(f"solver time on one rank ({one['iterations']} iterations) over two ({two['iterations']})",
+row(f"solver time on one rank ({one['cycles']} cycles) over two ({two['cycles']})",
     f"{one['times']['solve'] / two['times']['solve']:.2f}", "at least 1.6")
 for refine, published in (7, 1.918e-05), (8, 6.592e-06):
     ball = measure(f"-problem ball -refine {refine}")
-    row(f"ball, {ball['unknowns']} unknowns: iterations; largest error", f"{ball['iterations']}; {ball['error']:.3e}",
+    row(f"ball, {ball['unknowns']} unknowns: cycles; largest error", f"{ball['cycles']}; {ball['error']:.3e}",
         f"at most 15; ex9's {published:.3e}")
 small, large = one if LARGEST == 10 else torsion(LARGEST - 2), torsion(LARGEST)
-row(f"{large['unknowns']} unknowns ({large['iterations']} iterations) over {small['unknowns']}: solver time",
+row(f"{large['unknowns']} unknowns ({large['cycles']} cycles) over {small['unknowns']}: solver time",
     f"{large['times']['solve'] / small['times']['solve']:.1f}", "at most 20")
 row("the same for the whole run", f"{large['wall'] / small['wall']:.1f}", "at most 20")

@@ -4,12 +4,14 @@ from harness import solve
 PROBLEM = "-problem torsion -source 5 -cells 2"
 # The paper's V(1, 0), from zero.
 PLAIN = "-pc_vimg_nested 0 -pc_vimg_presweeps 1 -pc_vimg_postsweeps 0"
+ONE_CYCLE = "-ksp_max_it 1 -snes_vimg_fallback none"
 MONOTONE = f"{PLAIN} -pc_vimg_type monotone"
 LEVELS, SMOOTHER = "-pc_vimg_level_update additive", "-pc_vimg_smoother_update additive"
 # Equation (4.4) in two dimensions gives 1 - 1 / (1 + C J^k), with no value for C.
 METHODS = {"2.1": (MONOTONE, 3), "2.2": (f"{MONOTONE} {SMOOTHER}", 3), "2.3": (f"{MONOTONE} {LEVELS}", 4),
-           "2.4": (f"{MONOTONE} {LEVELS} {SMOOTHER}", 4), "truncated, V(1, 0)": (PLAIN, None),
-           "truncated, V(2, 2)": ("-pc_vimg_nested 0", None)}
+           "2.4": (f"{MONOTONE} {LEVELS} {SMOOTHER}", 4),
+           "truncated, V(1, 0)": (f"{PLAIN} {ONE_CYCLE}", None),
+           "truncated, V(2, 2)": (f"-pc_vimg_nested 0 {ONE_CYCLE}", None)}
 COUNTS = range(3, 8)
 
 

@@ -1,4 +1,4 @@
-"""Problems with no energy: iterations to a relative residual of 1e-10, from 33^2 to 1025^2 nodes."""
+"""Problems with no energy: iterations, or Newton's cycles, to a relative residual of 1e-10, from 33^2 to 1025^2 nodes."""
 from snes.drift.studies import DISCS, METHODS, SQUARES, on_grid
 from harness import solve
 
@@ -7,7 +7,8 @@ NODES = [33, 65, 257, 1025]
 
 def count(problem, nodes, method):
     summary = solve(on_grid(problem, nodes), f"-snes_vimg_type {method}")
-    return f"{summary['iterations']}{'' if summary['reason'] == 'CONVERGED_FNORM_RELATIVE' else '*'}"
+    steps = summary["cycles" if method == "newton" else "iterations"]
+    return f"{steps}{'' if summary['reason'] == 'CONVERGED_FNORM_RELATIVE' else '*'}"
 
 
 print("A star marks a solve that met the rounding floor first.\n")

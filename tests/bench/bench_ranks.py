@@ -4,6 +4,7 @@ import re
 from tutorial_runs import EX9, measure, race
 
 SOLVE = "-snes_type vimg -snes_rtol 1e-10"
+ONE_CYCLE = "-ksp_max_it 1"
 
 
 def event(output, name):
@@ -35,6 +36,6 @@ print("\n513^2, 8 levels; the cycle is the last, when the active set has settled
 print("| ranks | iterations | messages a rank in a cycle | with no level gathered | reductions in a cycle |")
 print("|---|---|---|---|---|")
 for ranks in 1, 2, 3, 4, 8, 16:
-    iterations, messages, reductions = count(ranks, "")
-    spread = count(ranks, "-pc_vimg_process_eq_limit 0")[1]
+    iterations, messages, reductions = count(ranks, ONE_CYCLE)
+    spread = count(ranks, f"{ONE_CYCLE} -pc_vimg_process_eq_limit 0")[1]
     print(f"| {ranks} | {iterations} | {messages:.0f} | {spread:.0f} | {reductions:.0f} |", flush=True)

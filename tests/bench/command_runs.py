@@ -46,7 +46,7 @@ def row(name, ours, solver, iterations, seconds, energy):
 def compare(name, problem, refine, preconditioners, repeats=3):
     """A solver's time is all that the run takes beyond refining the mesh and assembling on its finest level."""
     ours = fastest(repeats, problem, f"-refine {refine}")
-    row(name, ours, "vimg", ours["iterations"], ours["times"]["solve"], ours["energy"])
+    row(name, ours, "vimg", f"{ours['cycles']} cycles", ours["times"]["solve"], ours["energy"])
     for options in preconditioners:
         peer = fastest(repeats, problem, f"-refine 0 -snes_grid_sequence {refine} -snes_atol {tolerance(ours)}", PEER,
                        options)

@@ -98,7 +98,7 @@ def library_options():
     help_text = run(BUILD / "petsc" / "ex9", PLUGIN, "-snes_type vimg -help").stdout
     methods = re.search(r"-snes_vimg_type:? .*?\(choose one of\) ([\w ]+)", help_text)[1].split()
     choices = [f"-snes_type vimg -snes_vimg_type {method}" for method in methods]
-    choices += ["-snes_type viasm", "-pc_type viasm", "-pc_type vimg"]
+    choices += ["-snes_type viasm", "-pc_type viasm", "-pc_type vimg", "-ksp_type vimg"]
     shown = set().union(*(options_in_help(PLUGIN, choice, "-snes_max_it 0") for choice in choices))
     stock = options_in_help()
     return {option for option in shown if re.search("vimg|viasm|^-snes_vi_", option)} - stock, shown | stock

@@ -255,6 +255,7 @@ static PetscReal IceCubed(const Problem *p, PetscInt index)
 static PetscErrorCode ZeroJacobian(Problem *p)
 {
   SNESConvergedReason reason;
+  PetscBool           ladder;
 
   PetscFunctionBeginUser;
   p->row = IceRow;
@@ -263,9 +264,37 @@ static PetscErrorCode ZeroJacobian(Problem *p)
   PetscCall(VecSet(p->lower, 0.0));
   PetscCall(Attempt(p, NULL, &reason));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %s\n", SNESConvergedReasons[reason]));
-  if (reason < 0) PetscFunctionReturn(PETSC_SUCCESS); /* an honest failure is allowed */
+  PetscCall(HasLadder(p->snes, &ladder));
+  Expect(reason > 0 || !ladder, "The default method has failed");
+  if (reason < 0) PetscFunctionReturn(PETSC_SUCCESS); /* the others may fail, if they say so */
   PetscCall(VecPow(p->u, 3.0));
   PetscCall(ExpectEntries(p, p->u, IceCubed, PetscSqr(6.0 / p->cells) / 2));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void FallingRow(PETSC_UNUSED const Problem *p, Row *row)
+{
+  AddLinear(row, row->index, -8.0);
+  row->f += 2.0;
+}
+
+static PetscReal Quarter(PETSC_UNUSED const Problem *p, PETSC_UNUSED PetscInt index)
+{
+  return 0.25;
+}
+
+/* Both bounds are solutions too. The one to find is Newton's. */
+static PetscErrorCode NegativeSlope(Problem *p)
+{
+  PetscBool ladder;
+
+  PetscFunctionBeginUser;
+  p->row = FallingRow;
+  PetscCall(Create(p, 1));
+  PetscCall(VecSet(p->lower, -10.0));
+  PetscCall(VecSet(p->upper, 10.0));
+  PetscCall(HasLadder(p->snes, &ladder));
+  if (ladder) PetscCall(ExpectSolution(p, Quarter));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -404,6 +433,7 @@ int main(int argc, char **argv)
       {"second_field", SecondField, ON_MATRIX | NO_ENERGY},
       {"matrix_free", MatrixFree, ON_BOTH},
       {"zero_jacobian", ZeroJacobian, ON_BOTH | NO_ENERGY},
+      {"negative_slope", NegativeSlope, ON_BOTH | NO_ENERGY},
       {"elastic_square", ElasticSquare, ON_MATRIX},
       {"formats", Formats, ON_MATRIX},
       {"repeated_solves", RepeatedSolves, ON_MATRIX},

@@ -15,19 +15,27 @@ def iterations(output):
     return int(counts[-1])
 
 
+def cycles(output):
+    """Those of a converged solve under -log_view."""
+    assert iterations(output) > 0
+    return int(re.search(r"^VIMGCycle +(\d+)", output, re.M)[1])
+
+
 def solution(program, options, path, ranks=1):
-    """The solution in the natural ordering, from PETSc's binary format, and the iteration count."""
-    output = run(program, PLUGIN, "-snes_rtol 1e-10 -snes_converged_reason", options,
+    """The solution in the natural ordering, from PETSc's binary format, and the output."""
+    output = run(program, PLUGIN, "-snes_rtol 1e-10 -snes_converged_reason -log_view", options,
                  ["-snes_view_solution", f"binary:{path}"], ranks=ranks).stdout
     data = path.read_bytes()
     wide = data[4:8] == bytes(4)  # a 64-bit length
-    return np.frombuffer(data, ">f8", offset=12 if wide else 8), iterations(output)
+    assert iterations(output) > 0
+    return np.frombuffer(data, ">f8", offset=12 if wide else 8), output
 
 
 @pytest.mark.parametrize("refine, error", [(4, "5.991e-04"), (6, "9.340e-05"), (7, "1.918e-05"), (8, "6.592e-06")])
-def test_ex9_needs_few_iterations_on_every_grid(refine, error):
-    output = run(EX9, PLUGIN, f"-snes_type vimg -da_refine {refine} -snes_rtol 1e-10 -snes_converged_reason").stdout
-    assert iterations(output) <= 10
+def test_ex9_needs_few_cycles_on_every_grid(refine, error):
+    output = run(EX9, PLUGIN, f"-snes_type vimg -da_refine {refine} -snes_rtol 1e-10",
+                 "-snes_converged_reason -log_view").stdout
+    assert cycles(output) <= 10
     assert f"|u-uexact|_inf = {error}" in output
 
 
@@ -35,7 +43,7 @@ def test_ex9_needs_few_iterations_on_every_grid(refine, error):
                          ids=["ex9", "ex58"])
 def test_answers_are_petscs_own(program, problem, tmp_path):
     wanted, _ = solution(program, f"{problem} {DIRECT}", tmp_path / "u")
-    counts = []
+    outputs = []
     for options, ranks in [*(("-snes_type vimg", ranks) for ranks in (1, 2, 3, 4)),
                            ("-snes_type vimg -pc_vimg_type monotone -pc_vimg_cycle w", 1),
                            ("-snes_type vimg -pc_vimg_cycle f -pc_vimg_nested 0", 1),
@@ -43,10 +51,10 @@ def test_answers_are_petscs_own(program, problem, tmp_path):
                            ("-snes_type vimg -ksp_type cg -ksp_norm_type natural -ksp_guess_type fischer", 1),
                            ("-snes_type vinewtonrsls -pc_type vimg", 1),
                            ("-snes_type vinewtonrsls -pc_type vimg -ksp_type cg", 3)]:
-        found, count = solution(program, f"{problem} {options}", tmp_path / "u", ranks)
+        found, output = solution(program, f"{problem} {options}", tmp_path / "u", ranks)
         assert np.abs(found - wanted).max() < 1e-8, options
-        counts.append(count)
-    assert max(counts[:4]) <= counts[0] + 3
+        outputs.append(output)
+    assert max(map(cycles, outputs[:4])) <= cycles(outputs[0]) + 3
 
 
 @pytest.mark.parametrize("case, ranks", [("-p 6 -lambda 0", 1), ("-p 6 -lambda 0", 2),
@@ -55,17 +63,17 @@ def test_a_poor_jacobian_gets_no_extra_cycles(case, ranks, tmp_path):
     """p-Laplacians: Newton's first steps from a flat guess are far too long, and Picard's are all slow."""
     problem = f"-da_refine 3 {case} -snes_stol 0 -snes_max_it 200"
     wanted, _ = solution(EX15, f"{problem} -pc_type lu", tmp_path / "u")
-    found, steps = solution(EX15, f"{problem} -snes_type vimg -log_view :{tmp_path / 'log'}", tmp_path / "u", ranks)
+    found, output = solution(EX15, f"{problem} -snes_type vimg", tmp_path / "u", ranks)
     assert np.abs(found - wanted).max() < 1e-8
-    assert int(re.search(r"^VIMGCycle +(\d+)", (tmp_path / "log").read_text(), re.M)[1]) <= 3 * steps
+    assert cycles(output) <= 3 * iterations(output)
 
 
 def test_small_levels_are_gathered(tmp_path):
-    wanted, count = solution(EX9, "-da_refine 5 -snes_type vimg", tmp_path / "u")
+    wanted, alone = solution(EX9, "-da_refine 5 -snes_type vimg", tmp_path / "u")
     for limit, owners in (0, "555555"), (100, "555211"), (400, "552111"), (10**6, "511111"):
         options = f"-da_refine 5 -snes_type vimg -pc_vimg_process_eq_limit {limit}"
-        found, gathered_count = solution(EX9, options, tmp_path / "u", 5)
-        assert np.abs(found - wanted).max() < 1e-8 and gathered_count <= count + 1
+        found, gathered = solution(EX9, options, tmp_path / "u", 5)
+        assert np.abs(found - wanted).max() < 1e-8 and cycles(gathered) <= cycles(alone) + 1
         view = run(EX9, PLUGIN, options, "-snes_view", ranks=5).stdout
         assert "".join(re.findall(r"unknowns on (\d) rank", view)) == owners
 
@@ -107,8 +115,8 @@ def test_grid_sequencing(solver, ranks):
 
 def test_algebraic_levels_follow_anisotropy():
     output = run(EX9, PLUGIN, "-snes_type vimg -da_grid_x 200 -da_grid_y 9 -pc_vimg_algebraic -snes_rtol 1e-10",
-                 "-snes_converged_reason").stdout
-    assert iterations(output) <= 15
+                 "-snes_converged_reason -log_view").stdout
+    assert cycles(output) <= 15
 
 
 def test_under_vinewtonrsls_the_prolongations_are_kept_and_the_cycle_is_fast():

@@ -55,12 +55,17 @@ class Differences:
         raise AssertionError("the direct solve did not converge")
 
 
+def steps(summary, method):
+    """Newton's method does its work in the cycles."""
+    return summary["cycles" if method == "newton" else "iterations"]
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("problem", REFERENCE)
 def test_reference_values(problem, method):
     summary = solve(on_grid(problem, 257), f"-snes_vimg_type {method}")
     assert (summary["min"], summary["integral"]) == pytest.approx(REFERENCE[problem], rel=2e-4)
-    assert summary["max"] == 0 and summary["iterations"] <= 20
+    assert summary["max"] == 0 and steps(summary, method) <= 20
 
 
 @pytest.mark.parametrize("problem", DISCS)
@@ -92,16 +97,16 @@ def test_strong_drift_against_a_direct_solve(method, drift, cells, ranks, tmp_pa
     summary, u = field(tmp_path, on_grid("transport", cells + 1), f"-snes_vimg_type {method}",
                        f"-drift {drift[0]},{drift[1]} -source {size}*sin(2*pi*x)*sin(2*pi*y)", ranks=ranks)
     assert abs(grid.inner(u) - wanted).max() < 1e-9
-    assert summary["iterations"] <= 30 and summary["active_lower"] > 0 and summary["active_upper"] > 0
+    assert steps(summary, method) <= 30 and summary["active_lower"] > 0 and summary["active_upper"] > 0
 
 
 @pytest.mark.parametrize("options, ranks", [
     ("-drift -1000,0", 1), ("-drift 800,-600 -lower -inf -upper inf", 3), ("-drift -240,180 -cells 1 -refine 7", 1),
     ("-drift 2000*(0.5-y),2000*(x-0.5) -lower -inf -upper inf", 1), ("-drift 700,100 -cells 100 -refine 0", 2),
     ("-drift 700,100,-300 -mesh cube -refine 2", 1)])
-def test_very_strong_drift_takes_few_iterations(options, ranks):
+def test_very_strong_drift_takes_few_cycles(options, ranks):
     summary = solve("-problem transport -source 4000*sin(2*pi*x)*sin(2*pi*y)", options, ranks=ranks)
-    assert summary["iterations"] <= 20
+    assert summary["cycles"] <= 20
 
 
 def test_iterates_are_those_of_the_shifted_fixed_point(tmp_path):

@@ -13,6 +13,15 @@ VIMGNewtonControl VIMGNewtonControlStart(void)
   return (VIMGNewtonControl){.forcing = parameters.loosest, .radius = PETSC_INFINITY};
 }
 
+/* A problem that was linear is likely to stay so, and then needs one step. That step still measures the model. */
+VIMGNewtonControl VIMGNewtonControlNext(VIMGNewtonControl last)
+{
+  VIMGNewtonControl control = VIMGNewtonControlStart();
+
+  if (last.exact) control.forcing = 0.0;
+  return control;
+}
+
 PetscBool VIMGNewtonJudgeModel(VIMGNewtonControl *control, VIMGModelFit fit, PetscBool minimise, PetscBool secant)
 {
   const PetscBool finite = (PetscBool)!PetscIsInfOrNanReal(fit.after + fit.error);

@@ -24,6 +24,8 @@ typedef struct {
 } VIMGModelFit;
 
 PETSC_INTERN VIMGNewtonControl VIMGNewtonControlStart(void);
+/* For the solve that follows one which has ended with this state. */
+PETSC_INTERN VIMGNewtonControl VIMGNewtonControlNext(VIMGNewtonControl last);
 /* Takes the fit of a step, and says whether that needs a line search. */
 PETSC_INTERN PetscBool VIMGNewtonJudgeModel(VIMGNewtonControl *control, VIMGModelFit fit, PetscBool minimise,
                                             PetscBool secant);

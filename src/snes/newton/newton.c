@@ -193,7 +193,7 @@ static PetscErrorCode Begin(SNES snes, Newton *newton)
   PetscFunctionBegin;
   PetscCall(VIMGCite(VIMG_PAPER_EISENSTAT_WALKER));
   PetscCall(VecDestroy(&newton->best));
-  newton->control = VIMGNewtonControlStart();
+  newton->control = VIMGNewtonControlNext(newton->control);
   newton->start   = (VIMGStart){.X = newton->start.X, .energy = NAN};
   PetscCall(VIMGSNESHasEnergy(snes, &newton->start.minimise));
   PetscCall(VIMGNewtonStartFromCoarse(snes, &newton->start, &newton->warm));

@@ -97,7 +97,8 @@ test: programs pytest
 	$(PYTEST) tests $(if $(VARIANT),-m 'not default_build')
 
 bench: export PETSC_TUTORIAL_BUILD = $(CC) $(PETSC_CFLAGS) -include tests/petsctutorials.h $(LDFLAGS) SOURCE $(LIBS)
-bench: $(LIBRARY) command $(filter %/interp/bare %/interp/contact,$(TESTS)) $(TUTORIALS) $(BENCHMARKS) $(PETSC_PROGRAMS)
+bench: $(LIBRARY) command $(filter %/interp/bare %/interp/contact %/ksp/robustness,$(TESTS)) \
+  $(TUTORIALS) $(BENCHMARKS) $(PETSC_PROGRAMS)
 	$(PYTHON) tests/bench/run.py $(ONLY)
 
 include share/make/install.mk share/make/lint.mk share/make/python.mk

@@ -34,6 +34,22 @@ static PetscErrorCode MeasureEscape(SNES snes, Vec anchor, PetscReal *escape)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A degenerate front advances by a node a step, and the norm may rise all the way. */
+static PetscErrorCode IsTravelling(SNES snes, Vec anchor, PetscBool *travelling)
+{
+  PetscInt   freed = 0;
+  VIMGPoints p;
+
+  PetscFunctionBegin;
+  PetscCall(VIMGPointsOpen(snes->xl, snes->xu, snes->vec_sol, anchor, NULL, &p));
+  for (PetscInt i = 0; i < p.n; i++)
+    freed += (p.y[i] == p.lower[i] || p.y[i] == p.upper[i]) - (p.x[i] == p.lower[i] || p.x[i] == p.upper[i]);
+  PetscCall(VIMGPointsClose(&p));
+  PetscCallAllreduce(MPI_IN_PLACE, &freed, 1, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)snes));
+  *travelling = (PetscBool)(2 * freed >= WINDOW);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Judge(SNES snes, VIMGStall *progress, PetscReal energy, SNESConvergedReason *verdict)
 {
   const PetscBool downhill = (PetscBool)isless(energy, progress->energy); /* NaN if there is none */
@@ -59,7 +75,8 @@ static PetscErrorCode Judge(SNES snes, VIMGStall *progress, PetscReal energy, SN
 PetscErrorCode VIMGStallUpdate(SNES snes, VIMGStall *progress, PetscBool descends, PetscBool *stalled,
                                SNESConvergedReason *verdict)
 {
-  PetscReal energy = NAN;
+  PetscReal energy     = NAN;
+  PetscBool travelling = PETSC_FALSE;
 
   PetscFunctionBegin;
   *stalled = PETSC_FALSE;
@@ -69,7 +86,8 @@ PetscErrorCode VIMGStallUpdate(SNES snes, VIMGStall *progress, PetscBool descend
   }
   progress->path += snes->ynorm;
   if (++progress->idle % WINDOW != PATIENCE) PetscFunctionReturn(PETSC_SUCCESS);
-  *stalled = (PetscBool)(progress->idle > PATIENCE);
+  if (progress->idle > PATIENCE) PetscCall(IsTravelling(snes, progress->anchor, &travelling));
+  *stalled = (PetscBool)(progress->idle > PATIENCE && !travelling);
   if (descends) PetscCall(VIMGSNESComputeEnergy(snes, snes->vec_sol, &energy));
   if (*stalled) PetscCall(Judge(snes, progress, energy, verdict));
   if (!progress->anchor) PetscCall(VecDuplicate(snes->vec_sol, &progress->anchor));

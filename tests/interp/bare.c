@@ -116,7 +116,7 @@ static PetscErrorCode Solve(const Problem *p, PetscBool direct, Vec x, PetscInt 
     PetscCall(SNESLineSearchSetType(search, SNESLINESEARCHBASIC));
   }
   PetscCall(SNESSolve(snes, p->b, x));
-  PetscCall(SNESGetIterationNumber(snes, iterations));
+  PetscCall(SNESGetLinearSolveIterations(snes, iterations));
   PetscCall(SNESDestroy(&snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -260,11 +260,11 @@ static PetscErrorCode ZeroJacobian(Problem *p)
   PetscFunctionBeginUser;
   p->row = IceRow;
   PetscCall(Create(p, 1));
-  PetscCall(SNESSetTolerances(p->snes, 1e-50, 1e-9, PETSC_DEFAULT, 60, PETSC_DEFAULT));
+  PetscCall(HasLadder(p->snes, &ladder));
+  PetscCall(SNESSetTolerances(p->snes, 1e-50, 1e-9, PETSC_DEFAULT, ladder ? 60 + p->cells : 60, PETSC_DEFAULT));
   PetscCall(VecSet(p->lower, 0.0));
   PetscCall(Attempt(p, NULL, &reason));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %s\n", SNESConvergedReasons[reason]));
-  PetscCall(HasLadder(p->snes, &ladder));
   Expect(reason > 0 || !ladder, "The default method has failed");
   if (reason < 0) PetscFunctionReturn(PETSC_SUCCESS); /* the others may fail, if they say so */
   PetscCall(VecPow(p->u, 3.0));

@@ -159,10 +159,10 @@ def test_bad_options_are_named(options, words):
 
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_replace_takes_the_place_of_the_programs_solver(ranks, tmp_path):
-    wanted, count = solution(EX9, "-da_refine 4 -snes_type vimg", tmp_path / "u", ranks)
+    wanted, named = solution(EX9, "-da_refine 4 -snes_type vimg", tmp_path / "u", ranks)
     for old in "", "-snes_type vinewtonssls -ksp_type preonly -pc_type lu -snes_linesearch_type cp":
         found, same = solution(EX9, f"-da_refine 4 -vimg_replace {old}", tmp_path / "u", ranks)
-        assert same == count and np.array_equal(found, wanted)
+        assert cycles(same) == cycles(named) and np.array_equal(found, wanted)
     output = run(EX9, PLUGIN, "-snes_grid_sequence 2 -vimg_replace -pc_type lu -snes_linesearch_type cp -snes_view",
                  "-options_left", ranks=ranks).stdout
     assert "vimg has taken the place of vinewtonrsls" in output and "line search settings are not used" in output

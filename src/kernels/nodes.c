@@ -39,18 +39,20 @@ INLINE PetscScalar *Values(VIMGAccumulator *rows, VIMGIndex width, VIMGIndex j)
 
 INLINE void Add(VIMGAccumulator *rows, VIMGIndex width, VIMGIndex j, PetscScalar factor, const Pair v[])
 {
-  Pair *sum = (Pair *)Values(rows, width, j);
+  const VIMGIndex pairs = width / 2;
+  Pair           *sum   = (Pair *)Values(rows, width, j);
 
-  _Pragma("GCC unroll 4") for (VIMGIndex k = 0; k < width / 2; k++) sum[k] += factor * v[k];
+  _Pragma("GCC unroll 4") for (VIMGIndex k = 0; k < pairs; k++) sum[k] += factor * v[k];
 }
 
 /* Takes an entry out of the rows, and returns its column. */
 INLINE VIMGIndex Pop(VIMGAccumulator *rows, VIMGIndex width, VIMGIndex entry, Pair v[])
 {
-  const Pair *value = (Pair *)(rows->value + (size_t)entry * (size_t)width);
+  const VIMGIndex pairs = width / 2;
+  const Pair     *value = (Pair *)(rows->value + (size_t)entry * (size_t)width);
 
-  _Pragma("GCC unroll 4") for (VIMGIndex k = 0; k < width / 2; k++) v[k] = value[k];
-  rows->entry[rows->column[entry]]                                       = 0;
+  _Pragma("GCC unroll 4") for (VIMGIndex k = 0; k < pairs; k++) v[k] = value[k];
+  rows->entry[rows->column[entry]]                                   = 0;
   return rows->column[entry];
 }
 

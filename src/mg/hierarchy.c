@@ -101,14 +101,19 @@ static PetscErrorCode ExtendAlgebraically(VIMGHierarchy *hierarchy, Mat A, const
 {
   const PetscInt geometric = hierarchy->levels;
   MatNullSpace   modes     = NULL;
+  PetscInt       block;
   PetscBool      asked;
 
   PetscFunctionBegin;
   if (!CanExtend(hierarchy, coarsening, VIMG_LARGE_LEVEL)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VIMGHasAlgebraicOptions(coarsening->owner, &asked));
   if (geometric == 1) PetscCall(MatGetNearNullSpace(A, &modes));
-  /* Aggregation keeps nodes whole, and classical coarsening does not. */
-  if (!asked && !coarsening->nonnegative && (modes || !hierarchy->nodal || hierarchy->level[0]->op.fields == 1))
+  PetscCall(MatGetBlockSize(A, &block));
+
+  /* Classical coarsening has to know the fields, and unlike aggregation does not keep nodes whole. */
+  const PetscInt  fields    = hierarchy->level[0]->op.fields;
+  const PetscBool classical = (PetscBool)(fields == 1 ? block == 1 || geometric > 1 : !hierarchy->nodal);
+  if (!asked && !coarsening->nonnegative && (modes || classical))
     PetscCall(ExtendByCoarsener(hierarchy, modes, coarsening));
   if (CanExtend(hierarchy, coarsening, VIMG_LARGE_LEVEL)) PetscCall(ExtendByPC(hierarchy, A, coarsening));
   hierarchy->algebraic = hierarchy->levels - geometric;

@@ -18,12 +18,11 @@ def iterations():
 
 
 def price():
-    print("| 2D, 1e6 unknowns | vimg's seconds | peak MB | no bounds, CG with BoomerAMG | peak MB | price of bounds |")
-    print("|---|---|---|---|---|---|")
-    for name, options in ("natural order", "-n 1000"), ("random order", "-n 1000 -shuffle"):
-        ours, linear = fastest("bare", options), fastest("bare", f"{options} -unbounded -most 100 {BOOMERAMG}")
-        cells = " | ".join(f"{result['seconds']:.2f} | {result['megabytes']:.0f}" for result in (ours, linear))
-        print(f"| {name} | {cells} | {ours['seconds'] / linear['seconds']:.2f} |", flush=True)
+    print("| 2D, 1e6 unknowns | seconds | peak MB |\n|---|---|---|")
+    ours, linear = fastest("bare", "-n 1000"), fastest("bare", f"-n 1000 -unbounded -most 100 {BOOMERAMG}")
+    for name, result in ("vimg", ours), ("no bounds, CG with BoomerAMG", linear):
+        print(f"| {name} | {result['seconds']:.2f} | {result['megabytes']:.0f} |")
+    print(f"\nThe price of bounds is {ours['seconds'] / linear['seconds']:.2f}.")
 
 
 def peer():

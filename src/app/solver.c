@@ -40,7 +40,8 @@ static PetscErrorCode FollowLevel(Solver *solver)
   PetscCall(VecGetSize(solver->lower, &unknowns));
   PetscCall(DMGetRefineLevel(dm, &level));
   PetscCall(SNESGetType(solver->snes, &type));
-  Require(unknowns, "Every vertex of the mesh %s has a Dirichlet condition, which leaves no unknowns: raise -refine or -cells",
+  Require(unknowns,
+          "Every vertex of the mesh %s has a Dirichlet condition, which leaves no unknowns: raise -refine or -cells",
           mesh->name);
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %" PetscInt_FMT " unknowns, -refine %" PetscInt_FMT ", -snes_type %s\n",
                         mesh->name, unknowns, level, type));

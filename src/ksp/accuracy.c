@@ -105,9 +105,12 @@ static inline void TallyRow(const Sweep *s, PetscInt i, Row row, Tally *tally)
   /* A row with no load, whose terms do not even cancel, belongs to unknowns that are zero and so have no size. */
   const PetscBool vanishing = (PetscBool)(s->product && PetscAbsScalar(s->p.y[i] - s->product[i]) <= STRONG * f &&
                                           f >= PetscSqr(STRONG) * (row.terms + row.diagonal * s->size[i]));
-  const PetscReal size      = vanishing ? s->largest : s->size[i];
-  const PetscReal whole     = (row.couplings + row.diagonal) * s->largest;
-  const PetscReal terms     = vanishing ? whole : row.terms + row.diagonal * size;
+  /* A lone unknown near zero is known no better than some roundings of the gap to its bound. */
+  const PetscReal gap    = PetscMin(s->p.x[i] - s->p.lower[i], s->p.upper[i] - s->p.x[i]);
+  const PetscReal least  = isolated && STRONG * gap <= s->largest ? PETSC_SQRT_MACHINE_EPSILON * gap : 0.0;
+  const PetscReal size   = vanishing ? s->largest : PetscMax(s->size[i], least);
+  const PetscReal whole  = (row.couplings + row.diagonal) * s->largest;
+  const PetscReal terms  = vanishing ? whole : row.terms + row.diagonal * size;
   const PetscReal weight = 1.0 / (terms + f + before), noise = VIMG_FLOOR_ROUNDINGS * PETSC_MACHINE_EPSILON;
 
   tally->above[LOCAL] += f <= noise * terms ? 0.0 : f * f;

@@ -119,3 +119,34 @@ PetscErrorCode VIMGUseFactorisation(PC pc, Mat A)
   if (!available) PetscCall(PCSetType(pc, PCREDUNDANT));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode VIMGRenewFactorisation(KSP ksp, PetscInt *workspace, PetscBool *again)
+{
+  const PetscInt least = 100, most = 6400;
+  MatFactorError error;
+  PetscBool      lu;
+  Mat            A, P, factor;
+  PC             pc;
+
+  PetscFunctionBegin;
+  *again = PETSC_FALSE;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLU, &lu));
+  if (!lu) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCFactorGetMatrix(pc, &factor));
+  PetscCall(MatFactorGetError(factor, &error));
+  *again = (PetscBool)(error == MAT_FACTOR_OUTMEMORY && *workspace < most);
+  PetscCall(VIMGAnyRank(PetscObjectComm((PetscObject)ksp), again));
+  if (*again) *workspace = PetscMax(4 * *workspace, least);
+  if (*again)
+    PetscCall(PetscInfo(ksp, "The factors did not fit, and get %" PetscInt_FMT " percent more\n", *workspace));
+  PetscCall(KSPGetOperators(ksp, &A, &P)); /* their owner keeps them alive */
+  PetscCall(PCReset(pc));
+  PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  PetscCall(KSPSetOperators(ksp, A, P));
+  if (!*workspace) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCFactorSetUpMatSolverType(pc));
+  PetscCall(PCFactorGetMatrix(pc, &factor));
+  PetscTryMethod(factor, "MatMumpsSetIcntl_C", (Mat, PetscInt, PetscInt), (factor, 14, *workspace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

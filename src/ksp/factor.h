@@ -15,3 +15,8 @@ PETSC_INTERN PetscErrorCode VIMGEstimateFactor(Mat A, VIMGFactorCost *cost);
 PETSC_INTERN PetscErrorCode VIMGAvailableMemory(MPI_Comm comm, PetscReal *bytes);
 /* Makes the PC an LU factorisation for matrices like A, with pivoting if PETSc has a package for that. */
 PETSC_INTERN PetscErrorCode VIMGUseFactorisation(PC pc, Mat A);
+/*
+  Drops the failed factors of a KSP. If MUMPS ran out of room for pivoting, it gets a larger `workspace`, in percent of its own
+  estimate and 0 at first, and the solve is worth trying `again`.
+*/
+PETSC_INTERN PetscErrorCode VIMGRenewFactorisation(KSP ksp, PetscInt *workspace, PetscBool *again);

@@ -171,6 +171,21 @@ PetscErrorCode VIMGReducedPose(VIMGReduced *reduced)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A package whose factorisation has failed may refuse all later ones, so it is dropped. */
+static PetscErrorCode Solve(VIMGReduced *reduced, Vec r, Vec x, KSPConvergedReason *reason)
+{
+  PetscBool again = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  while (again) {
+    PetscCall(KSPSolve(reduced->ksp, r, x));
+    PetscCall(KSPGetConvergedReason(reduced->ksp, reason));
+    if (!reduced->direct || *reason != KSP_DIVERGED_PC_FAILED) break;
+    PetscCall(VIMGRenewFactorisation(reduced->ksp, &reduced->workspace, &again));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode VIMGReducedSolve(VIMGReduced *reduced, Vec r, Vec x, PetscReal rtol, PetscInt *its, PetscReal *reduction)
 {
   KSPConvergedReason reason;
@@ -181,8 +196,7 @@ PetscErrorCode VIMGReducedSolve(VIMGReduced *reduced, Vec r, Vec x, PetscReal rt
   PetscCall(VecPointwiseMult(r, reduced->free, r));
   PetscCall(VecNorm(r, NORM_2, &before));
   PetscCall(KSPSetTolerances(reduced->ksp, rtol, 0.0, PETSC_MAX_REAL, MOST_ITERATIONS));
-  PetscCall(KSPSolve(reduced->ksp, r, x));
-  PetscCall(KSPGetConvergedReason(reduced->ksp, &reason));
+  PetscCall(Solve(reduced, r, x, &reason));
   PetscCall(KSPGetIterationNumber(reduced->ksp, &count));
   PetscCall(KSPGetResidualNorm(reduced->ksp, &after));
   PetscCall(VecNorm(x, NORM_2, &size));

@@ -15,6 +15,7 @@ typedef struct {
 
   KSP         ksp;
   PetscBool   direct;
+  PetscInt    workspace; /* see VIMGRenewFactorisation() */
   VIMGSystem *system;
   PC          multigrid;
   Mat         base, M; /* the system's P with a whole diagonal, and the same as it is posed now */
@@ -24,9 +25,11 @@ typedef struct {
 } VIMGReduced;
 
 /* Prepares a factorisation, or else FGMRES with the cycles of `multigrid`. Its KSP takes its prefix from the owner. */
-PETSC_INTERN PetscErrorCode VIMGReducedSetUp(VIMGReduced *reduced, PetscObject owner, VIMGSystem *system, PC multigrid, PetscBool direct);
+PETSC_INTERN PetscErrorCode VIMGReducedSetUp(VIMGReduced *reduced, PetscObject owner, VIMGSystem *system, PC multigrid,
+                                             PetscBool direct);
 /* Takes `free` and `added`, and overwrites the latter. */
 PETSC_INTERN PetscErrorCode VIMGReducedPose(VIMGReduced *reduced);
 /* Overwrites r, and adds its iterations. The reduction of the residual is 0 for a factorisation, and NaN on failure. */
-PETSC_INTERN PetscErrorCode VIMGReducedSolve(VIMGReduced *reduced, Vec r, Vec x, PetscReal rtol, PetscInt *its, PetscReal *reduction);
+PETSC_INTERN PetscErrorCode VIMGReducedSolve(VIMGReduced *reduced, Vec r, Vec x, PetscReal rtol, PetscInt *its,
+                                             PetscReal *reduction);
 PETSC_INTERN PetscErrorCode VIMGReducedReset(VIMGReduced *reduced);

@@ -33,8 +33,8 @@ typedef struct {
   KSPConvergedReason reason;
   PetscInt           its; /* cycles and solves with factors */
   PetscReal          norm;
-  Vec                correction, scale; /* the last step, and the rows' factors or NULL. Both last until the next request */
-  PetscReal          remainder;         /* the estimated error, as a multiple of that step */
+  Vec       correction, scale; /* the last step, and the rows' factors or NULL. Both last until the next request */
+  PetscReal remainder;         /* the estimated error, as a multiple of that step */
 } VIMGResult;
 
 PETSC_INTERN PetscErrorCode KSPCreate_VIMG(KSP ksp);
@@ -54,4 +54,5 @@ PETSC_INTERN PetscErrorCode VIMGKSPView(KSP ksp, PetscViewer viewer);
 /* A KSPVIMG that does the work of the program's own KSP, whose prefix and options it shares. */
 PETSC_INTERN PetscErrorCode VIMGKSPCreateFor(KSP program, KSP *ksp);
 /* VIMGKSPSolve(), as seen by the monitors, the history and, if `tested`, the convergence test of the program's KSP. */
-PETSC_INTERN PetscErrorCode VIMGKSPSolveFor(KSP program, PetscBool tested, KSP ksp, VIMGRequest request, VIMGResult *result);
+PETSC_INTERN PetscErrorCode VIMGKSPSolveFor(KSP program, PetscBool tested, KSP ksp, VIMGRequest request,
+                                            VIMGResult *result);

@@ -174,7 +174,8 @@ static PetscErrorCode Decide(SNES snes, Iteration *iteration, PetscReal previous
   PetscBool stalled;
 
   PetscFunctionBegin;
-  PetscCall(VIMGStallUpdate(snes, &iteration->stall, (PetscBool)!step->ascends, &stalled, &facts.verdict));
+  PetscCall(
+      VIMGStallUpdate(snes, &iteration->stall, (PetscBool)!step->ascends, step->remedy, &stalled, &facts.verdict));
 
   const PetscReal stalled_norm = snes->norm;
   const PetscBool still =

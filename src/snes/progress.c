@@ -72,7 +72,7 @@ static PetscErrorCode Judge(SNES snes, VIMGStall *progress, PetscReal energy, SN
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VIMGStallUpdate(SNES snes, VIMGStall *progress, PetscBool descends, PetscBool *stalled,
+PetscErrorCode VIMGStallUpdate(SNES snes, VIMGStall *progress, PetscBool descends, PetscBool remedy, PetscBool *stalled,
                                SNESConvergedReason *verdict)
 {
   PetscReal energy     = NAN;
@@ -86,7 +86,7 @@ PetscErrorCode VIMGStallUpdate(SNES snes, VIMGStall *progress, PetscBool descend
   }
   progress->path += snes->ynorm;
   if (++progress->idle % WINDOW != PATIENCE) PetscFunctionReturn(PETSC_SUCCESS);
-  if (progress->idle > PATIENCE) PetscCall(IsTravelling(snes, progress->anchor, &travelling));
+  if (remedy && progress->idle > PATIENCE) PetscCall(IsTravelling(snes, progress->anchor, &travelling));
   *stalled = (PetscBool)(progress->idle > PATIENCE && !travelling);
   if (descends) PetscCall(VIMGSNESComputeEnergy(snes, snes->vec_sol, &energy));
   if (*stalled) PetscCall(Judge(snes, progress, energy, verdict));
@@ -108,11 +108,13 @@ PetscErrorCode VIMGStallReset(VIMGStall *progress)
 
 /*
   Where there is no solution the iterate can grow until rounding hides the residual, which still pushes it on. Where the
-  problem is just very stiff, a change of the iterate's last digits would answer the push.
+  problem is just very stiff, a change of the iterate's last digits would answer the push. A weak push is lost in the
+  rounding, but then the iterate lies in the null space of the soft rows too, and no bound holds it.
 */
 PetscErrorCode VIMGIsUnbounded(SNES snes, Vec diagonal, PetscReal first_norm, PetscBool *unbounded)
 {
-  PetscReal          sum[2] = {0.0, 0.0}; /* the residual along the iterate, and the Jacobian less its rounding */
+  enum { PUSH, CURVATURE, STRAIN, HELD, SUMS }; /* along the iterate. The curvature is less its rounding */
+  PetscReal          sum[SUMS] = {0.0};
   const PetscScalar *Jx, *a;
   VIMGPoints         p;
   Vec                product;
@@ -124,17 +126,25 @@ PetscErrorCode VIMGIsUnbounded(SNES snes, Vec diagonal, PetscReal first_norm, Pe
   PetscCall(VecGetArrayRead(diagonal, &a));
   PetscCall(VIMGPointsOpen(snes->xl, snes->xu, snes->vec_sol, snes->vec_func, NULL, &p));
   for (PetscInt i = 0; i < p.n; i++) {
-    if (VIMGIsBinding(p.x[i], p.y[i], p.lower[i], p.upper[i])) continue;
-    sum[0] += p.x[i] * p.y[i];
-    sum[1] += p.x[i] * Jx[i] - VIMG_FLOOR_ROUNDINGS * PETSC_MACHINE_EPSILON * PetscAbsScalar(a[i]) * PetscSqr(p.x[i]);
+    const PetscReal stiffness = PetscAbsScalar(a[i]);
+
+    if (VIMGIsBinding(p.x[i], p.y[i], p.lower[i], p.upper[i])) {
+      sum[HELD] += PetscSqr(p.x[i]);
+      continue;
+    }
+    sum[PUSH] += p.x[i] * p.y[i];
+    sum[CURVATURE] += p.x[i] * Jx[i] - VIMG_FLOOR_ROUNDINGS * PETSC_MACHINE_EPSILON * stiffness * PetscSqr(p.x[i]);
+    sum[STRAIN] += stiffness > 0.0 ? PetscAbsScalar(p.x[i] * Jx[i]) / stiffness : PetscSqr(p.x[i]);
   }
   PetscCall(VIMGPointsClose(&p));
   PetscCall(VecRestoreArrayRead(diagonal, &a));
   PetscCall(VecRestoreArrayRead(product, &Jx));
   PetscCall(VecDestroy(&product));
-  PetscCallAllreduce(MPI_IN_PLACE, sum, 2, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)snes));
+  PetscCallAllreduce(MPI_IN_PLACE, sum, SUMS, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)snes));
 
-  const PetscReal noise = PetscMax(UNDIRECTED * first_norm * snes->xnorm, PETSC_SQRT_MACHINE_EPSILON * sum[1]);
-  *unbounded            = (PetscBool)(PetscAbsReal(sum[0]) > noise);
+  const PetscReal noise  = PetscMax(UNDIRECTED * first_norm * snes->xnorm, PETSC_SQRT_MACHINE_EPSILON * sum[CURVATURE]);
+  const PetscBool adrift = (PetscBool)(sum[CURVATURE] <= 0.0 &&
+                                       sum[STRAIN] + sum[HELD] <= PETSC_SQRT_MACHINE_EPSILON * PetscSqr(snes->xnorm));
+  *unbounded             = (PetscBool)(adrift || PetscAbsReal(sum[PUSH]) > noise);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

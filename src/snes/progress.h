@@ -13,9 +13,12 @@ typedef struct {
   PetscReal escape;       /* how far the window before took the iterate where no bound will stop it */
 } VIMGStall;
 
-/* Takes each iteration. `stalled` says that a whole window of them has not lowered the norm. If the method `descends`, a lower energy is progress too. */
-PETSC_INTERN PetscErrorCode VIMGStallUpdate(SNES snes, VIMGStall *progress, PetscBool descends, PetscBool *stalled,
-                                            SNESConvergedReason *verdict);
+/*
+  Takes each iteration. `stalled` says that a whole window of them has not lowered the norm. If the method `descends`, a lower
+  energy is progress too, and if it has a `remedy`, so is a front that advances.
+*/
+PETSC_INTERN PetscErrorCode VIMGStallUpdate(SNES snes, VIMGStall *progress, PetscBool descends, PetscBool remedy,
+                                            PetscBool *stalled, SNESConvergedReason *verdict);
 PETSC_INTERN PetscErrorCode VIMGStallReset(VIMGStall *progress);
 /* Whether an iterate that has grown, and whose residual is at its rounding floor, is running off. */
 PETSC_INTERN PetscErrorCode VIMGIsUnbounded(SNES snes, Vec diagonal, PetscReal first_norm, PetscBool *unbounded);

@@ -121,14 +121,38 @@ static PetscErrorCode SearchEnergy(Line *line, VIMGStart *start, PetscReal desce
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Past a kink, as of a penalty, the residual is linear again, and semismooth Newton comes back in one step. To stop at
+  the kink would switch a few unknowns a step. A smooth overshoot grows at least as the square of the step.
+*/
+static PetscErrorCode IsPastKink(Line *line, PetscBool *past)
+{
+  const PetscReal t    = 0.9;
+  SNES            snes = line->snes;
+  PetscReal       norm;
+
+  PetscFunctionBegin;
+  *past = PETSC_FALSE;
+  if (!(LEVEL * LEVEL * line->whole_norm > snes->norm) || PetscIsInfOrNanReal(line->whole_norm))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GoTo(line, t));
+  PetscCall(VIMGComplementarityNorm(snes->vec_sol, snes->vec_func, snes->xl, snes->xu, &norm));
+  *past =
+      (PetscBool)(norm > PetscPowReal(t, 1.7) * line->whole_norm && norm < PetscPowReal(t, 0.95) * line->whole_norm);
+  if (*past) PetscCall(PetscInfo(snes, "The step has crossed a kink, and is taken whole\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SearchResidual(Line *line, const VIMGStart *start, PetscReal descent, PetscReal slope,
                                      PetscReal *t)
 {
   const PetscReal norm = line->snes->norm;
+  PetscBool       kink = PETSC_FALSE;
 
   PetscFunctionBegin;
   *t = 1.0;
-  if (start->noisy || line->whole_norm < 0.5 * norm || (descent > 0.0 && slope <= LEVEL * descent))
+  if (!start->cautious && !start->noisy) PetscCall(IsPastKink(line, &kink));
+  if (kink || start->noisy || line->whole_norm < 0.5 * norm || (descent > 0.0 && slope <= LEVEL * descent))
     PetscCall(Backtrack(line, NULL, PETSC_MAX_REAL, t));
   else if (!(descent > 0.0)) PetscCall(Backtrack(line, NULL, norm, t));
   else {

@@ -10,6 +10,7 @@ typedef struct {
   PetscBool minimise; /* the objective is the energy. A search that finds otherwise clears this */
   PetscBool secant;   /* the matrix is the DM's secant one, which allows for kinks by itself */
   PetscBool noisy;    /* the residual is mostly rounding, and cannot judge the step */
+  PetscBool cautious; /* the method has stalled before, so no step may overshoot */
   PetscReal length;   /* that the search has taken */
 } VIMGStart;
 

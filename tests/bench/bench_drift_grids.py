@@ -1,4 +1,4 @@
-"""Problems with no energy: iterations, or Newton's cycles, to a relative residual of 1e-10, from 33^2 to 1025^2 nodes."""
+"""Problems with no energy: iterations, or Newton's cycles, to a relative 1e-10, from 33^2 to 1025^2 nodes."""
 from snes.drift.studies import DISCS, METHODS, SQUARES, on_grid
 from harness import solve
 

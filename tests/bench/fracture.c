@@ -331,8 +331,8 @@ int main(int argc, char **argv)
 {
   Fracture  f                      = {.n = 256};
   char     *prefix[1 + MOST_PEERS] = {NULL}, name[PETSC_MAX_PATH_LEN] = "";
-  Solver    solver[1 + MOST_PEERS];
-  PetscInt  peers = MOST_PEERS;
+  Solver    solver[1 + MOST_PEERS] = {0};
+  PetscInt  peers                  = MOST_PEERS;
   PetscBool record;
   int       file;
 

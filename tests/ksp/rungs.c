@@ -37,7 +37,6 @@ static PetscErrorCode CheckRung(Family family, PetscInt seed, const char options
   PetscCall(Destroy(&p));
   PetscCall(PetscOptionsClearValue(NULL, "-snes_vimg_fallback"));
   PetscCall(PetscOptionsClearValue(NULL, "-snes_vimg_factor_memory"));
-  PetscCall(PetscOptionsClearValue(NULL, "-snes_max_it"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,8 +70,7 @@ int main(int argc, char **argv)
   PetscCall(CheckRung(DEGENERATE, 2, "", success, VIMG_RUNG_DIRECT, "cycle"));
   PetscCall(CheckRung(DEGENERATE, 2, "-snes_vimg_fallback iterative", success, VIMG_RUNG_KRYLOV, "cycle"));
   PetscCall(CheckRung(DEGENERATE, 2, "-snes_vimg_factor_memory 0.01", success, VIMG_RUNG_KRYLOV, "cycle"));
-  PetscCall(CheckRung(ANISOTROPIC, HARD_ANISOTROPY, "-snes_vimg_fallback none -snes_max_it 1", SNES_DIVERGED_MAX_IT,
-                      VIMG_RUNG_CYCLE, ""));
+  PetscCall(CheckRung(ANISOTROPIC, HARD_ANISOTROPY, "-snes_vimg_fallback none", success, VIMG_RUNG_CYCLE, ""));
   PetscCall(CheckMemory());
   PetscCall(PetscFinalize());
   return 0;

@@ -49,7 +49,7 @@ static inline PetscErrorCode Assemble(Square *p, Form *form, PetscBool dirichlet
     const PetscReal h     = 1.0 / (PetscReal)(g.mx - 1);
     PetscScalar     K[64] = {0.0};
     MatStencil      at[8];
-    int             fixed[8];
+    int             fixed[8] = {0};
 
     if (i == g.mx - 1 || j == g.my - 1) continue;
     for (PetscInt k = 0; k < n; k++) {

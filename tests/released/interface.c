@@ -23,7 +23,7 @@
   _Static_assert(Returns(((VIMGPatchOps *)NULL)->name, __VA_ARGS__) &&                                                 \
                      offsetof(VIMGPatchOps, name) == (place) * sizeof(void (*)(void)),                                 \
                  #name)
-#define Constant(type, name, value) _Static_assert((type)name == (value) && sizeof(type) == sizeof(int), #name)
+#define Constant(type, name, value) _Static_assert((type)(name) == (value) && sizeof(type) == sizeof(int), #name)
 #define ExpectName(name, value)     Expect(!strcmp(name, value), #name " has changed")
 
 Constant(PCVIMGType, PC_VIMG_TRUNCATED, 0);

@@ -298,6 +298,63 @@ static PetscErrorCode NegativeSlope(Problem *p)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The rope's table as a penalty, and no bound. */
+static void KinkedRow(const Problem *p, Row *row)
+{
+  const PetscScalar depth = Value(row, row->index) + 1, penalty = depth < 0.0 ? 1e8 * RowWeight(p, row) : 0.0;
+
+  RopeRow(p, row);
+  row->f += penalty * depth;
+  AddDerivative(row, row->index, penalty);
+}
+
+static PetscErrorCode Kink(Problem *p)
+{
+  SNESConvergedReason reason;
+  PetscBool           ladder;
+
+  PetscFunctionBeginUser;
+  p->row = KinkedRow;
+  PetscCall(Create(p, 1));
+  PetscCall(HasLadder(p->snes, &ladder));
+  if (!ladder || p->cells > 100) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecSet(p->lower, PETSC_NINFINITY));
+  PetscCall(SNESSetTolerances(p->snes, 1e-50, 1e-9, PETSC_DEFAULT, p->cells, PETSC_DEFAULT));
+  PetscCall(Attempt(p, NULL, &reason));
+  Expect(reason > 0, "The solve ended with %s", SNESConvergedReasons[reason]);
+  PetscCall(ExpectEntries(p, p->u, Rope, 1e-6));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A free rod whose loads nearly cancel. What is left of them lifts it off its floor for ever. */
+static void LiftedRow(const Problem *p, Row *row)
+{
+  for (PetscInt j = row->index - 1; j <= row->index + 1; j += 2) {
+    if (j < 0 || j >= row->size) continue;
+    AddLinear(row, row->index, 1.0 / 3);
+    AddLinear(row, j, -1.0 / 3);
+  }
+  row->f -= PetscCosReal(2 * PETSC_PI * (row->index + 0.5) / row->size) + PetscPowRealInt(0.1, p->variant);
+}
+
+static PetscErrorCode LiftOff(Problem *p)
+{
+  SNESConvergedReason reason;
+  PetscBool           ladder;
+
+  PetscFunctionBeginUser;
+  p->row = LiftedRow;
+  for (p->variant = 2; p->variant <= 5; p->variant++) {
+    PetscCall(Destroy(p));
+    PetscCall(Create(p, 1));
+    PetscCall(HasLadder(p->snes, &ladder));
+    if (!ladder) break;
+    PetscCall(Attempt(p, NULL, &reason));
+    Expect(reason < 0, "A net load of 1e-%d ends with %s", (int)p->variant, SNESConvergedReasons[reason]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The value that an unknown of the elastic square is held at, or NaN. */
 static PetscReal HeldAt(const Problem *p, PetscInt index)
 {
@@ -433,6 +490,8 @@ int main(int argc, char **argv)
       {"second_field", SecondField, ON_MATRIX | NO_ENERGY},
       {"matrix_free", MatrixFree, ON_BOTH},
       {"zero_jacobian", ZeroJacobian, ON_BOTH | NO_ENERGY},
+      {"kink", Kink, ON_BOTH | NO_ENERGY},
+      {"lift_off", LiftOff, ON_MATRIX | NO_ENERGY},
       {"negative_slope", NegativeSlope, ON_BOTH | NO_ENERGY},
       {"elastic_square", ElasticSquare, ON_MATRIX},
       {"formats", Formats, ON_MATRIX},

@@ -137,7 +137,7 @@ static PetscErrorCode Smooth(const VIMGOperator *op, const Tentative *T, PetscRe
     const PetscScalar scale = -omega / op->A.diagonal[i];
     PetscInt          n     = AddRow(T, i, 1.0 - omega, 0, first, value);
     VIMGForCouplings(&op->A, i, e) n = AddRow(T, VIMGColumnAt(e), scale * *e.value, n, first, value);
-    if ((size_t)(next + n * modes) > room)
+    if ((size_t)next + (size_t)n * (size_t)modes > room)
       PetscCall(VIMGSparseReserve(S, (size_t)next, room = 2 * (size_t)next + 4 * (size_t)((P->m + n) * modes)));
     for (PetscInt k = 0; k < n * modes; k++) size += PetscAbsScalar(value[k]);
     for (PetscInt k = 0; k < n; k++) {

@@ -7,11 +7,11 @@ static const char *const updates[] = {"multiplicative", "additive", "PCVIMGUpdat
 
 PetscErrorCode PCSetFromOptions_VIMG(PC pc, VIMGOptionItems PetscOptionsObject)
 {
-  const VIMGParameters *now = VIMGPCParameters(pc);
-  VIMGSchedule   s      = now->schedule;
-  PCVIMGType     type   = now->schedule.type;
-  PetscBool      nested = now->nested, algebraic = now->algebraic, accelerate = now->accelerate, set;
-  PetscInt       levels = now->max_levels, limit = now->rank_limit;
+  const VIMGParameters *now    = VIMGPCParameters(pc);
+  VIMGSchedule          s      = now->schedule;
+  PCVIMGType            type   = now->schedule.type;
+  PetscBool             nested = now->nested, algebraic = now->algebraic, accelerate = now->accelerate, set;
+  PetscInt              levels = now->max_levels, limit = now->rank_limit;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "VIMG options");
@@ -34,13 +34,15 @@ PetscErrorCode PCSetFromOptions_VIMG(PC pc, VIMGOptionItems PetscOptionsObject)
                              "PCVIMGSetSmootherUpdate", s.smoother_damping, &s.smoother_damping, NULL));
   PetscCall(PetscOptionsBool("-pc_vimg_nested", "Start a solve with bounds by nested iteration",
                              "PCVIMGSetNestedIteration", nested, &nested, NULL));
-  PetscCall(PetscOptionsBool("-pc_vimg_accelerate", "Add local relaxation and Krylov acceleration to the truncated cycle",
+  PetscCall(PetscOptionsBool("-pc_vimg_accelerate",
+                             "Add local relaxation and Krylov acceleration to the truncated cycle",
                              "PCVIMGSetAcceleration", accelerate, &accelerate, NULL));
   PetscCall(PetscOptionsBool("-pc_vimg_algebraic", "Coarsen the matrix even if the DM has a hierarchy",
                              "PCVIMGSetAlgebraic", algebraic, &algebraic, NULL));
   PetscCall(PetscOptionsInt("-pc_vimg_max_levels", "Most levels to use", "PCVIMGSetMaxLevels", levels, &levels, NULL));
-  PetscCall(PetscOptionsInt("-pc_vimg_process_eq_limit", "Agglomerate a coarse level that has fewer unknowns for each rank",
-                            "PCVIMGSetProcEqLim", limit, &limit, NULL));
+  PetscCall(PetscOptionsInt("-pc_vimg_process_eq_limit",
+                            "Agglomerate a coarse level that has fewer unknowns for each rank", "PCVIMGSetProcEqLim",
+                            limit, &limit, NULL));
   PetscOptionsHeadEnd();
   PetscCall(PCVIMGSetType(pc, type));
   if (set) PetscCall(PCVIMGSetCycleType(pc, s.cycle));
@@ -66,8 +68,8 @@ static PetscErrorCode ViewUpdate(const char what[], PCVIMGUpdateType update, Pet
 PetscErrorCode PCView_VIMG(PC pc, PetscViewer viewer)
 {
   const VIMGParameters *now = VIMGPCParameters(pc);
-  const VIMGSchedule *s  = &now->schedule;
-  PetscBool           ascii;
+  const VIMGSchedule   *s   = &now->schedule;
+  PetscBool             ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
@@ -84,7 +86,8 @@ PetscErrorCode PCView_VIMG(PC pc, PetscViewer viewer)
   if (now->algebraic) PetscCall(PetscViewerASCIIPrintf(viewer, "  the hierarchy of the DM is not used\n"));
   if (now->max_levels != PETSC_DECIDE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  at most %" PetscInt_FMT " levels\n", now->max_levels));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  agglomeration below %" PetscInt_FMT " unknowns a rank\n", now->rank_limit));
+  PetscCall(
+      PetscViewerASCIIPrintf(viewer, "  agglomeration below %" PetscInt_FMT " unknowns a rank\n", now->rank_limit));
   if (VIMGPCHierarchy(pc)->direct.ksp) PetscCall(VIMGHierarchyView(VIMGPCHierarchy(pc), viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

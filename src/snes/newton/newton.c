@@ -177,6 +177,7 @@ static PetscErrorCode Escalate(SNES snes, Newton *newton, Vec guess)
   newton->control.strategy = strategy;
   newton->start.energy     = NAN;
   newton->start.secant     = PETSC_FALSE;
+  newton->start.cautious   = PETSC_TRUE;
   if (strategy == VIMG_TRUST_REGION) {
     PetscCall(VecNorm(snes->vec_sol, NORM_INFINITY, &size));
     newton->control.radius = 0.1 * (size > 0.0 ? size : 1.0);

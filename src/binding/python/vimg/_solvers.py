@@ -47,13 +47,13 @@ def multipliers(snes: PETSc.SNES, out: PETSc.Vec | None = None) -> PETSc.Vec:
 def set_bounds(ksp: PETSc.KSP, lower: PETSc.Vec | None = None, upper: PETSc.Vec | None = None) -> None:
     """Makes `ksp.solve(b, x)` find the x between the bounds at which A x - b is complementary. Collective.
 
-    The KSP must be richardson, or preonly for one cycle, and its PC vimg or viasm. A type that is not set yet becomes
-    richardson or vimg. None is no bound. The vectors are kept by reference, so later changes to them take effect.
+    The KSP must be vimg, richardson, or preonly for one cycle, and its PC vimg or viasm. A type that is not set yet
+    becomes vimg. None is no bound. The vectors are kept by reference, so later changes to them take effect.
     """
     handle(ksp, "KSP")
     bounds = [None if bound is None else handle(bound, "Vec") for bound in (lower, upper)]
     if not ksp.getType():
-        ksp.setType("richardson")
+        ksp.setType("vimg")
     pc = ksp.getPC()
     if not pc.getType():
         pc.setType("vimg")

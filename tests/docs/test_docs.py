@@ -22,7 +22,7 @@ make() {
 }
 stage() { case "$*" in *"PREFIX=$HOME"*) ;; *) echo "$HOME/stage" ;; esac; }
 sudo() { case $1 in apt*) ;; *) "$@" ;; esac; }
-/usr/bin/python3() { "$PYTHON" "$@"; }
+/usr/bin/python3() { command "$PYTHON" "$@"; }
 """
 # The package is built once, without optimisation, and stays out of the environment.
 PIP = r"""

@@ -117,6 +117,7 @@ static PetscErrorCode CreateSNES(SNES owner, DM dm, VIMGGrid *grid)
   PetscObject object    = (PetscObject)owner;
   Vec        *vectors[] = {&grid->residual, &grid->lower, &grid->upper, &grid->rhs, &grid->start};
   void       *ctx;
+  KSP         ksp;
 
   PetscFunctionBegin;
   PetscCall(DMCreateGlobalVector(dm, &grid->x));
@@ -132,6 +133,9 @@ static PetscErrorCode CreateSNES(SNES owner, DM dm, VIMGGrid *grid)
   PetscCall(SNESSetType(grid->snes, SNESVIMG));
   PetscCall(KSPVIMGSetFallback(VIMGModelKSP(grid->snes), VIMG_FALLBACK_NONE));
   PetscCall(SNESSetTolerances(grid->snes, 0.0, COARSEST_TOLERANCE, 0.0, COARSEST_STEPS, PETSC_MAX_INT));
+  /* One cycle a step, since a coarse problem may have no solution. */
+  PetscCall(SNESGetKSP(grid->snes, &ksp));
+  PetscCall(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
   PetscCall(SNESSetFunction(grid->snes, grid->residual, NULL, NULL));
   PetscCall(SNESSetSolution(grid->snes, grid->x));
   PetscCall(PetscObjectReference((PetscObject)(grid->snes->vec_rhs = grid->rhs)));

@@ -52,12 +52,12 @@ def set_bounds(ksp: PETSc.KSP, lower: PETSc.Vec | None = None, upper: PETSc.Vec 
     """
     handle(ksp, "KSP")
     bounds = [None if bound is None else handle(bound, "Vec") for bound in (lower, upper)]
-    if not ksp.getType():
-        ksp.setType("vimg")
     pc = ksp.getPC()
     if not pc.getType():
         pc.setType("vimg")
     call("PCVIMGSetBounds", handle(pc, "PC"), *bounds)
+    if not ksp.getType():
+        ksp.setType("vimg")
 
 
 def set_interpolations(solver: PETSc.SNES | PETSc.KSP | PETSc.PC, interpolations: Iterable[PETSc.Mat]) -> None:

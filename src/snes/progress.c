@@ -66,8 +66,6 @@ static PetscErrorCode Judge(SNES snes, VIMGStall *progress, PetscReal energy, SN
   if (snes->divtol > 0.0 && snes->norm > snes->divtol * PetscMax(snes->rnorm0, progress->best) &&
       snes->norm > progress->norm && !downhill)
     *verdict = SNES_DIVERGED_DTOL;
-  /* The load is lost in the rounding of such a residual, whichever way that goes. */
-  if (PETSC_MACHINE_EPSILON * snes->norm > PetscMax(snes->rnorm0, progress->best)) *verdict = SNES_DIVERGED_DTOL;
   progress->escape = escape;
   PetscCall(PetscInfo(snes, "No progress in the norm; the iterate got %g far on a path of %g\n", (double)distance,
                       (double)progress->path));
@@ -82,6 +80,9 @@ PetscErrorCode VIMGStallUpdate(SNES snes, VIMGStall *progress, PetscBool descend
 
   PetscFunctionBegin;
   *stalled = PETSC_FALSE;
+  /* The way back from such a blow-up would look like progress. */
+  if (!remedy && snes->rnorm0 > 0.0 && PetscSqr(PETSC_MACHINE_EPSILON) * snes->norm > snes->rnorm0)
+    *verdict = SNES_DIVERGED_DTOL;
   if (progress->best == 0.0 || snes->norm < LOWER * progress->best) {
     *progress = (VIMGStall){.best = snes->norm, .anchor = progress->anchor};
     PetscFunctionReturn(PETSC_SUCCESS);

@@ -191,7 +191,7 @@ PetscErrorCode VIMGGalerkinSetUp(VIMGGalerkin *g)
   PetscFunctionBegin;
   PetscCall(VIMGTranspose(&g->P, g->fine->A.slices, coarse->slots + coarse->ghosts, &g->R));
   PetscCall(VIMGAccumulatorCreate(g->fine->size, &g->fine_row));
-  PetscCall(VIMGCalloc1(g->fine->size + 1, &g->applied));
+  PetscCall(VIMGCalloc1(g->fine->size + VIMG_LANES, &g->applied)); /* read by whole slices, also among the ghosts */
   MaskUnusedRows(g);
   PetscCall(PetscArrayzero(g->fine->changed, g->fine->size));
   if (g->fine->halo) PetscCall(SendFirstParts(g));

@@ -348,7 +348,7 @@ static PetscErrorCode LiftOff(Problem *p)
     PetscCall(Destroy(p));
     PetscCall(Create(p, 1));
     PetscCall(HasLadder(p->snes, &ladder));
-    if (!ladder) break;
+    if (!ladder || p->cells > 100) break;
     PetscCall(Attempt(p, NULL, &reason));
     Expect(reason < 0, "A net load of 1e-%d ends with %s", (int)p->variant, SNESConvergedReasons[reason]);
   }

@@ -161,6 +161,21 @@ static PetscErrorCode Descend(VIMGSolve *run, Vec guess)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SkipToFactorisation(VIMGSolve *run)
+{
+  Mat       P   = run->solver->system.P; /* of the last request, as AIJ */
+  PetscBool may = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (P) PetscCall(VIMGKSPMayFactor(run->ksp, P, &may));
+  if (!may) PetscFunctionReturn(PETSC_SUCCESS);
+  run->solver->rung   = VIMG_RUNG_DIRECT;
+  run->solver->why    = "the cycles do not lower the error";
+  run->solver->solves = 0;
+  PetscCall(PetscInfo(run->ksp, "Rung 4, since %s\n", run->solver->why));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Climb(VIMGSolve *run, Vec b, PetscBool named)
 {
   const VIMGRequest *request = run->request;
@@ -172,6 +187,7 @@ static PetscErrorCode Climb(VIMGSolve *run, Vec b, PetscBool named)
   if (guess) PetscCall(VecCopy(request->x, guess));
   if (!solver->correction) PetscCall(VIMGCreateWorkVec(request->x, &solver->correction));
   run->result->correction = solver->correction;
+  if (request->direct && !run->last && solver->rung < VIMG_RUNG_DIRECT) PetscCall(SkipToFactorisation(run));
   if (!named) VIMGCallLogged("VIMGWorkingSet", VIMGSolveWorkingSet(run));
   if (!run->result->reason && run->result->its)
     PetscCall(guess ? VecCopy(guess, request->x) : VecZeroEntries(request->x));

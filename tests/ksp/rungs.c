@@ -65,6 +65,7 @@ int main(int argc, char **argv)
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(VIMGInitializePackage());
+  PetscCall(PetscOptionsSetValue(NULL, "-snes_rtol", "1e-10")); /* at a degenerate front the error is the norm's root */
   PetscCall(CheckRung(LAPLACE, 0, "", success, VIMG_RUNG_CYCLE, ""));
   PetscCall(CheckRung(ANISOTROPIC, HARD_ANISOTROPY, "", success, VIMG_RUNG_ALGEBRAIC, "slow"));
   PetscCall(CheckRung(DEGENERATE, 2, "", success, VIMG_RUNG_DIRECT, "cycle"));
